@@ -1,0 +1,1 @@
+"""Scale, presolve, iterate, undo, verify."""

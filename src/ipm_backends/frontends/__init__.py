@@ -1,0 +1,1 @@
+"""Models to problems and answers back. No numerics."""

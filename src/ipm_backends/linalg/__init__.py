@@ -1,0 +1,1 @@
+"""Orderings and the sparse quasi-definite factorisation."""

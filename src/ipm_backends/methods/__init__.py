@@ -1,0 +1,1 @@
+"""One file a paper. No matrices, no cone formulas, no printing."""

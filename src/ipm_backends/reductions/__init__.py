@@ -1,0 +1,1 @@
+"""Maps from problem to problem, each beside its inverse."""

@@ -1,0 +1,1 @@
+"""What kind of matrix is this: convex, monotone, sufficient."""
