@@ -1,0 +1,54 @@
+# Each target makes its own virtual environment; all it needs is Python 3.11+ and a C compiler.
+PYTHON ?= python3
+
+KERNELS := $(sort $(shell find src -name '*.pyx' -o -name '*.pxd'))
+SOURCES := pyproject.toml setup.py MANIFEST.in $(KERNELS) \
+	$(sort $(shell find src -name '*.py' -o -name '*.pyi' -o -name '*.h' -o -name py.typed))
+# Named after the sources' checksum, so that an edit, a rename or a deletion forces a rebuild.
+BUILT := built-$(firstword $(shell cksum $(SOURCES) | cksum))
+
+.PHONY: demo test test-checked lint clean
+
+demo: .venv-demo/$(BUILT)
+	.venv-demo/bin/python examples/demo.py
+
+test: .venv-test/$(BUILT)
+	.venv-test/bin/python -m pytest $(ARGS)
+
+# The same tests, with every array index in the compiled kernels checked.
+test-checked: .venv-checked/$(BUILT)
+	.venv-checked/bin/python -m pytest $(ARGS)
+
+lint: .venv-lint/ready
+	.venv-lint/bin/ruff check .
+	.venv-lint/bin/ruff format --check .
+	.venv-lint/bin/cython-lint $(KERNELS)
+	.venv-lint/bin/mypy
+
+clean:
+	rm -rf .venv-demo .venv-test .venv-checked .venv-lint build dist src/*.egg-info
+
+EXTRAS = ecos,test
+CHECKS = 0
+.venv-demo/$(BUILT): EXTRAS = ecos
+.venv-checked/$(BUILT): CHECKS = 1
+
+# Builds from a copy, so that no build picks up what another left behind.
+.venv-%/$(BUILT):
+	test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
+	rm -rf $(@D)/built-* $(@D)/source && mkdir $(@D)/source
+	@tar cf - $(SOURCES) $(wildcard README.md LICENSE*) | tar xf - -C $(@D)/source
+	@echo "Installing the dependencies and compiling the kernels; this can take a few minutes."
+	IPM_BACKENDS_BOUNDS_CHECKS=$(CHECKS) $(@D)/bin/python -m pip install --quiet \
+		--disable-pip-version-check "./$(@D)/source[$(EXTRAS)]"
+	touch $@
+
+LIST_LINTERS = import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	print(*project['optional-dependencies']['lint'], sep='\n')
+
+# The linters read the source, so they need neither the package nor a compiler.
+.venv-lint/ready: pyproject.toml
+	test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -c "$(LIST_LINTERS)" > $(@D)/requirements.txt
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check -r $(@D)/requirements.txt
+	touch $@

@@ -1,0 +1,46 @@
+"""The examples and the code in the manual run as they are written."""
+
+import re
+import runpy
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = sorted(path for path in (ROOT / "examples").glob("*.py") if path.stem != "demo")
+
+# CVXPY warns of every status that is inaccurate or a limit.
+pytestmark = pytest.mark.filterwarnings("error:Solution may be inaccurate")
+
+
+@pytest.fixture(autouse=True)
+def as_a_script(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    monkeypatch.setattr("sys.argv", ["example"])
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_example_runs(path, capsys):
+    runpy.run_path(str(path), run_name="__main__")
+    assert capsys.readouterr().out.strip()
+
+
+def test_demo_on_a_small_grid(capsys):
+    comparison = import_module("demo").main(hours=6, zones=3)
+    ours, scs, _ = comparison.rows
+    assert ours.status == "optimal" and ours.violation < 1e-6
+    assert ours.objective == pytest.approx(scs.objective, rel=1e-3)
+    _, table, shadow_prices = capsys.readouterr().out.partition(str(comparison))
+    assert table and shadow_prices.strip()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/cvxpy.md"])
+def test_python_blocks_run_in_order(page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    blocks = re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    assert blocks
+    namespace = {"__name__": "__main__"}
+    for number, block in enumerate(blocks, 1):
+        exec(compile(block, f"{page}, block {number}", "exec"), namespace)

@@ -1,0 +1,81 @@
+"""Imports point down the layers, and the modelling languages stay at the top."""
+
+import ast
+import re
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+SOURCE = Path(__file__).parents[1] / "src"
+LAYERS = [
+    {"__init__", "__main__"},
+    {"cli", "analysis"},
+    {"frontends", "formats"},
+    {"engine"},
+    {"methods"},
+    {"paths"},
+    {"reductions"},
+    {"structure"},
+    {"newton"},
+    {"cones"},
+    {"linalg"},
+    {"problems"},
+]
+DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+OTHER_SOLVERS = {"clarabel", "cvxopt", "ecos", "highspy", "osqp", "piqp", "qdldl", "scs"}
+CYTHON_IMPORT = re.compile(r"^[ \t]*((?:from \S+ )?c?import (?:\([^)]*\)|.*))", re.MULTILINE)
+
+
+def imported_names(path, text):
+    """Yield the absolute name of everything that a file imports, inside functions too."""
+    if path.suffix in (".pyx", ".pxd"):
+        text = "\n".join(CYTHON_IMPORT.findall(text)).replace("cimport ", "import ")
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), ".".join(path.parts[:-1]))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def forbidden_imports(path, text):
+    depth = DEPTH[Path(path.parts[1]).stem]
+
+    def is_forbidden(package, part="__init__", *_):
+        if package == "ipm_backends":
+            return DEPTH.get(part, 0) < depth
+        if package in ("cvxpy", "pyomo"):
+            return depth > DEPTH["frontends"]
+        return package in OTHER_SOLVERS and depth > DEPTH["analysis"]
+
+    return [name for name in imported_names(path, text) if is_forbidden(*name.split("."))]
+
+
+def test_imports_point_down():
+    suffixes = (".py", ".pyi", ".pyx", ".pxd")
+    files = [path for path in (SOURCE / "ipm_backends").rglob("*") if path.suffix in suffixes]
+    assert files
+    faults = {
+        str(path): names
+        for path in files
+        if (names := forbidden_imports(path.relative_to(SOURCE), path.read_text(encoding="utf-8")))
+    }
+    assert faults == {}
+
+
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("cones/a.py", "from ..engine.solve import solve"),
+        ("cones/a.py", "from .. import engine"),
+        ("cones/a.py", "from ipm_backends import solve"),
+        ("cones/a.py", "import ipm_backends"),
+        ("engine/a.py", "def f():\n    import cvxpy as cp"),
+        ("engine/a.py", "from pyomo.environ import Var"),
+        ("frontends/cvxpy/a.py", "import scs"),
+        ("linalg/_a.pyx", "from ipm_backends.cones._b cimport (\n    f,\n)\ncdef int n"),
+    ],
+)
+def test_a_wrong_import_is_noticed(file, text):
+    assert len(forbidden_imports(Path("ipm_backends", file), text)) == 1
