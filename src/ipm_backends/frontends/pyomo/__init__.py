@@ -1,0 +1,19 @@
+"""The Pyomo front end: a model goes down as a cone program, and its answer comes back."""
+
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from ...problems.options import PARAMETERS
+from .legacy import LegacyInterface
+from .solver import Solver
+
+
+def register() -> None:
+    """Make every method known to both of Pyomo's solver factories. Safe to repeat."""
+    for method in PARAMETERS:
+        name = "ipm" if method == "auto" else f"ipm_{method}"
+        if name in SolverFactory:
+            continue
+        solver = type(name, (Solver,), {"method": method, "__module__": __name__})
+        legacy = type(name, (LegacyInterface, solver), {"__module__": __name__})
+        doc = f"Interior-point solver of ipm_backends, method {method}"
+        SolverFactory.register(name, doc=doc)(solver, legacy)

@@ -1,0 +1,147 @@
+"""Quadratic constraints as second-order cones.
+
+Each side of a constraint is some q(x) <= 0. We find affine t and u with q = |u|^2 - t^2 and
+t >= 0, so that the side says |u| <= t, and one rule recovers the multiplier of q.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from math import inf, sqrt
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ...problems.arrays import Sparse, canonical
+from ...problems.errors import ProblemError
+from ...structure.convexity import negative_curvature, psd_factor
+from .double_cone import DENSE_LIMIT, ROUNDING, NotConvex, Range, Signs, one_nappe, settled_sum
+from .reading import Terms, describe, names
+from .rows import Affine, Origin, Rows, combine, squared_cone_dual, symmetric_matrix
+
+Products: TypeAlias = dict[tuple[int, int], float]
+
+
+def add_quadratic_constraints(
+    constraints: Iterable[tuple[Any, float, Terms, float]],
+    linear: Sequence[Range],
+    variables: dict[int, Any],
+    rows: Rows,
+) -> None:
+    """Add each (constraint, lower, body, upper). The linear ranges help to tell signs."""
+    signs = Signs(variables, linear)
+    for constraint, lower, body, upper in constraints:
+        for side, sign, bound in (("upper", 1.0, upper), ("lower", -1.0, lower)):
+            if abs(bound) == inf:
+                continue
+            q = Terms(
+                sign * (body.constant - bound),
+                {key: sign * a for key, a in body.linear.items()},
+                {pair: sign * a for pair, a in body.quadratic.items()},
+            )
+            try:
+                entries = _cone_entries(q, signs)
+            except NotConvex as failure:
+                if _always_holds(q):
+                    continue
+                why = "it is a quadratic equality" if lower == upper else str(failure)
+                culprits = names(variables[key] for key in failure.keys)
+                raise ProblemError(
+                    f"{describe(constraint)} is not convex in {culprits}: {why}"
+                ) from None
+            rows.add_cone("soc", entries, Origin(constraint, side), squared_cone_dual)
+
+
+def _cone_entries(q: Terms, signs: Signs) -> list[Affine]:
+    """Return (t, u) for q <= 0."""
+    squares, convex, saddle = _split(q.quadratic)
+    factors = [{key: sqrt(a)} for (key, _), a in squares.items()]
+    linear = dict(q.linear)
+    shifts = [linear.pop(key, 0.0) / (2 * sqrt(a)) for (key, _), a in squares.items()]
+    if convex:
+        more_factors, more_shifts = _complete_squares(convex, linear)
+        factors += more_factors
+        shifts += more_shifts
+    # Now q = |factors + shifts|^2 + saddle + linear + constant.
+    constants = (q.constant, -sum(shift * shift for shift in shifts))
+    u = list(zip(factors, shifts, strict=True))
+    if saddle:
+        return [*one_nappe(saddle, linear, constants, signs), *u]
+    constant = settled_sum(*constants)
+    if abs(constant) > abs(q.constant) and (linear or -constant * sqrt(ROUNDING) > abs(q.constant)):
+        # A centre far from the origin would drown the constant that the user wrote.
+        u, linear, constant = [(factor, 0.0) for factor in factors], q.linear, q.constant
+    if not linear:
+        radius = sqrt(abs(constant))
+        return [({}, radius if constant <= 0 else -radius), *u]
+    # |u|^2 <= w = ((w/k + k)/2)^2 - ((w/k - k)/2)^2, and this k follows the units of u.
+    k = sqrt(max(abs(constant), *map(abs, linear.values())))
+    slope, offset = combine((-0.5 / k, (linear, constant)))
+    return [(slope, offset + k / 2), (slope, offset - k / 2), *u]
+
+
+def _split(products: Products) -> tuple[Products, Products, Products]:
+    """Return the lone positive squares, a convex part and the rest. They share no variable."""
+    coupled = {key for pair in products if pair[0] != pair[1] for key in pair}
+    squares = {pair: a for pair, a in products.items() if a > 0 and pair[0] not in coupled}
+    rest = {pair: a for pair, a in products.items() if pair not in squares}
+    curved_up = [rest.get((key, key), 0.0) > 0 for key in _keys(rest)]
+    if not any(curved_up):
+        return squares, {}, rest
+    keys, Q = _matrix(rest)
+    direction = negative_curvature(Q)
+    if direction is None:
+        return squares, rest, {}
+    # The direction curves down in at least one connected part; the others must be convex.
+    labels = connected_components(Q, directed=False)[1]
+    worst = np.bincount(labels, direction * (Q @ direction)).argmin()
+    inside = {keys[j] for j in np.flatnonzero(labels == worst)}
+    saddle = {pair: a for pair, a in rest.items() if pair[0] in inside}
+    convex = {pair: a for pair, a in rest.items() if pair[0] not in inside}
+    if convex and negative_curvature(_matrix(convex)[1]) is not None:
+        raise NotConvex(keys)
+    return squares, convex, saddle
+
+
+def _complete_squares(
+    products: Products, linear: dict[int, float]
+) -> tuple[list[dict[int, float]], list[float]]:
+    """Return F and g with x'F'Fx = products. If 2g'Fx can absorb linear terms, remove them."""
+    keys, Q = _matrix(products)
+    F = psd_factor(Q)
+    row_keys, values = [keys[j] for j in F.indices], F.data.tolist()
+    factors = [
+        dict(zip(row_keys[start:end], values[start:end], strict=True))
+        for start, end in zip(F.indptr[:-1], F.indptr[1:], strict=True)
+    ]
+    scale = 1 / np.sqrt(Q.diagonal())
+    half = scale * [linear.get(key, 0.0) / 2 for key in keys]
+    if half.any() and len(keys) <= DENSE_LIMIT:
+        scaled = (F.toarray() * scale).T
+        shifts = np.linalg.lstsq(scaled, half)[0]
+        if np.abs(scaled @ shifts - half).max() <= ROUNDING * np.abs(half).max():
+            for key in keys:
+                linear.pop(key, None)
+            return factors, shifts.tolist()
+    return factors, [0.0] * len(factors)
+
+
+def _always_holds(q: Terms) -> bool:
+    """Say whether q <= 0 everywhere, as on the left of 0 <= (x - 1)**2 <= 4."""
+    negated = {pair: -a for pair, a in q.quadratic.items()}
+    if negative_curvature(_matrix(negated)[1]) is not None:
+        return False
+    linear = dict(q.linear)
+    shifts = _complete_squares(negated, linear)[1]
+    return not linear and settled_sum(q.constant, sum(shift * shift for shift in shifts)) <= 0
+
+
+def _keys(products: Products) -> list[int]:
+    return list(dict.fromkeys(chain.from_iterable(products)))
+
+
+def _matrix(products: Products) -> tuple[list[int], Sparse]:
+    keys = _keys(products)
+    return keys, canonical(symmetric_matrix(products, {key: j for j, key in enumerate(keys)}))

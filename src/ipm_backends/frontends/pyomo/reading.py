@@ -1,0 +1,171 @@
+"""A model's components, and its expressions as numbers. Nothing here changes the model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from math import inf, isfinite
+from typing import Any
+
+from pyomo import core
+from pyomo.common.errors import PyomoException
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.constraint import IConstraint
+from pyomo.core.kernel.expression import IExpression
+from pyomo.core.kernel.objective import IObjective
+from pyomo.core.kernel.parameter import IParameter
+from pyomo.core.kernel.suffix import ISuffix
+from pyomo.core.kernel.variable import IVariable
+from pyomo.repn.quadratic import QuadraticRepnVisitor
+from pyomo.repn.util import OrderedVarRecorder
+
+from ...problems.errors import ProblemError
+
+_KERNEL_TYPES = {core.Constraint: IConstraint, core.Objective: IObjective, core.Suffix: ISuffix}
+
+# Kinds of component that we read or that constrain nothing. To pass over any other kind
+# would be to solve a different model.
+_KNOWN_TYPES = {
+    *(core.Block, core.Var, core.Param, core.Expression, core.ExternalFunction, core.BooleanVar),
+    *(core.Set, core.SetOf, core.RangeSet, core.BuildAction, core.BuildCheck),
+    *(IBlock, IVariable, IParameter, IExpression),
+    *_KERNEL_TYPES,
+    *_KERNEL_TYPES.values(),
+}
+_KNOWN_NAMES = {"Port", "ContinuousSet"}  # by name, since their packages are slow to import
+
+_EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, PyomoException)
+
+
+@dataclass(slots=True)
+class Terms:
+    """An expression, split by degree. A variable appears as its key, `id(variable)`.
+
+    quadratic: the plain coefficient of each product, with no factor 1/2.
+    nonlinear: what is left, as a Pyomo expression, or None.
+    """
+
+    constant: float
+    linear: dict[int, float]
+    quadratic: dict[tuple[int, int], float]
+    nonlinear: Any = None
+
+
+class Reader:
+    """Reads expressions with today's parameter values, and remembers the variables it meets."""
+
+    def __init__(self) -> None:
+        self.variables: dict[int, Any] = {}
+        recorder = OrderedVarRecorder(self.variables, {}, core.SortComponents.ORDERED_INDICES)
+        self._visitor = QuadraticRepnVisitor({}, var_recorder=recorder)
+
+    def terms(self, expression: Any, owner: Any) -> Terms:
+        """Split an expression of the component `owner`, whose name any error carries."""
+        try:
+            found = self._visitor.walk_expression(expression)
+            quadratic = {pair: float(a) for pair, a in (found.quadratic or {}).items() if a}
+            constant = float(found.constant)
+            finite = isfinite(sum(found.linear.values(), sum(quadratic.values(), constant)))
+        except _EVALUATION_ERRORS as error:
+            raise _unreadable(owner, error) from error
+        if not finite:
+            raise ProblemError(f"{describe(owner)} has a coefficient that is NaN or infinite")
+        return Terms(constant, found.linear, quadratic, found.nonlinear)
+
+    def polynomial(self, expression: Any, owner: Any) -> Terms:
+        """Split an expression that has to be linear or quadratic."""
+        terms = self.terms(expression, owner)
+        if terms.nonlinear is not None:
+            text = str(terms.nonlinear)
+            shown = text if len(text) <= 80 else text[:77] + "..."
+            raise ProblemError(f"{describe(owner)} is neither linear nor quadratic: it has {shown}")
+        return terms
+
+    def constraint(self, constraint: Any) -> tuple[float, Terms, float]:
+        """Return the lower bound, the body and the upper bound."""
+        try:
+            lower, body, upper = constraint.to_bounded_expression(True)
+        except _EVALUATION_ERRORS as error:
+            raise _unreadable(constraint, error) from error
+        lower, upper = _interval(lower, upper, constraint)
+        return lower, self.polynomial(body, constraint), upper
+
+
+def variable_bounds(variable: Any) -> tuple[float, float]:
+    """Return the bounds of a variable that is not fixed, its domain's included."""
+    if not variable.is_continuous():
+        raise ProblemError(
+            f"{describe(variable)} is discrete, and these solvers take continuous variables only; "
+            "fix it, or relax it with TransformationFactory('core.relax_integer_vars')"
+        )
+    try:
+        lower, upper = variable.bounds
+    except _EVALUATION_ERRORS as error:
+        raise _unreadable(variable, error) from error
+    return _interval(lower, upper, variable)
+
+
+def active(model: Any, ctype: Any) -> Iterator[Any]:
+    """Yield the active components of one kind, from all active blocks."""
+    if isinstance(model, IBlock):
+        return model.components(ctype=_KERNEL_TYPES.get(ctype, ctype), active=True)
+    if ctype is core.Suffix:
+        order = core.TraversalStrategy.BreadthFirstSearch
+        return model.component_objects(ctype, active=True, descent_order=order)
+    return model.component_data_objects(ctype, active=True)
+
+
+def only_objective(model: Any) -> Any:
+    """Return the active objective, or None for a feasibility problem."""
+    objectives = list(active(model, core.Objective))
+    if len(objectives) > 1:
+        raise ProblemError(
+            f"the model has {len(objectives)} active objectives ({names(objectives)}); "
+            "deactivate all but one"
+        )
+    return objectives[0] if objectives else None
+
+
+def check_components(model: Any) -> None:
+    """Refuse what is not a concrete model, and components that we would leave out."""
+    if not isinstance(model, (core.base.BlockData, IBlock)):
+        raise ProblemError(f"expected a Pyomo model or block, not {type(model).__name__}")
+    if not isinstance(model, IBlock) and not model.parent_component().is_constructed():
+        raise ProblemError(f"model '{model.name}' is abstract; solve its create_instance()")
+    for ctype in sorted(model.collect_ctypes(active=True) - _KNOWN_TYPES, key=str):
+        component = None if ctype.__name__ in _KNOWN_NAMES else next(active(model, ctype), None)
+        if component is not None:
+            raise ProblemError(
+                f"component '{component.name}' is of type {ctype.__name__}, which these solvers "
+                "do not take; transform or deactivate it"
+            )
+
+
+def describe(component: Any) -> str:
+    """Return words such as "constraint 'demand[3]'" for a message."""
+    if component.ctype in (core.Constraint, IConstraint):
+        return f"constraint '{component.name}'"
+    if component.ctype in (core.Objective, IObjective):
+        return f"objective '{component.name}'"
+    return f"variable '{component.name}'"
+
+
+def names(components: Iterable[Any], most: int = 5) -> str:
+    """List the first few names."""
+    listed = list(components)
+    return ", ".join(f"'{one.name}'" for one in listed[:most]) + ", ..." * (len(listed) > most)
+
+
+def _interval(lower: Any, upper: Any, owner: Any) -> tuple[float, float]:
+    low = -inf if lower is None else float(lower)
+    high = inf if upper is None else float(upper)
+    if not (low < inf and high > -inf):
+        raise ProblemError(f"{describe(owner)} has the invalid bounds ({low}, {high})")
+    return low, high
+
+
+def _unreadable(owner: Any, error: Exception) -> ProblemError:
+    return ProblemError(
+        f"{describe(owner)} cannot be evaluated; check that its parameters and fixed variables "
+        f"have finite values ({error})"
+    )

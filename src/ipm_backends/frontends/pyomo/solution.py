@@ -1,0 +1,143 @@
+"""Our result in Pyomo's terms, and its way into the model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core import Suffix
+from pyomo.core.kernel.suffix import ISuffix
+
+from ...problems.options import Options
+from ...problems.result import (
+    INACCURATE,
+    INFEASIBLE,
+    OPTIMAL,
+    SOLVER_ERROR,
+    UNBOUNDED,
+    USER_LIMIT,
+    Result,
+)
+from .reading import active
+from .translation import Translation
+
+_CONDITIONS = {
+    OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    INFEASIBLE: TerminationCondition.provenInfeasible,
+    UNBOUNDED: TerminationCondition.unbounded,
+    INFEASIBLE + INACCURATE: TerminationCondition.locallyInfeasible,
+    UNBOUNDED + INACCURATE: TerminationCondition.infeasibleOrUnbounded,
+    "infeasible_or_unbounded": TerminationCondition.infeasibleOrUnbounded,
+    SOLVER_ERROR: TerminationCondition.error,
+}
+
+
+class Loader(SolutionLoader):
+    """Gives out values, duals and reduced costs, and loads them into the model."""
+
+    def __init__(self, model: Any, translation: Translation, result: Result) -> None:
+        self._pyomo_model = model
+        self.translation = translation
+        self._result = result
+
+    def get_number_of_solutions(self) -> int:
+        """Return 1 if there is a solution or a best iterate, else 0."""
+        certificate = self._result.status.startswith((INFEASIBLE, UNBOUNDED))
+        return int(self._result.x is not None and not certificate)
+
+    def has_duals(self) -> bool:
+        """Say whether duals and reduced costs come with the point."""
+        return bool(self.get_number_of_solutions()) and self._result.z is not None
+
+    def get_vars(self, vars_to_load: Iterable[Any] | None = None) -> ComponentMap:
+        """Map variables to values. One that took no part keeps the value that it has."""
+        if self._result.x is None or not self.get_number_of_solutions():
+            raise NoSolutionError(self._lacks("a valid solution"))
+        values = self.translation.values(self._result.x)
+        if vars_to_load is None:
+            return values
+        return ComponentMap((one, values.get(one, one.value)) for one in vars_to_load)
+
+    def get_duals(self, cons_to_load: Iterable[Any] | None = None) -> dict[Any, Any]:
+        """Map constraints to their duals."""
+        wanted = self.translation.constraints if cons_to_load is None else cons_to_load
+        multipliers = self._multipliers
+        return {constraint: multipliers[constraint] for constraint in wanted}
+
+    def get_reduced_costs(self, vars_to_load: Iterable[Any] | None = None) -> ComponentMap:
+        """Map variables to their reduced costs."""
+        if not self.has_duals():
+            raise NoReducedCostsError(self._lacks("valid reduced costs"))
+        wanted = self.translation.variables if vars_to_load is None else vars_to_load
+        multipliers = self._multipliers
+        return ComponentMap((variable, multipliers.get(variable, 0.0)) for variable in wanted)
+
+    def load_import_suffixes(self) -> None:
+        """Clear the import suffixes, and fill the outermost `dual` and `rc`."""
+        getters: dict[str, Any] = {"dual": self.get_duals, "rc": self.get_reduced_costs}
+        for suffix in import_suffixes(self._pyomo_model):
+            suffix.clear()
+            if suffix.local_name in getters and self.has_duals():
+                suffix.update(getters.pop(suffix.local_name)())
+
+    def _lacks(self, what: str) -> str:
+        return f"the solver does not currently have {what}; it ended with {outcome(self._result)}"
+
+    @cached_property
+    def _multipliers(self) -> ComponentMap:
+        s, z = self._result.s, self._result.z
+        if s is None or z is None or not self.has_duals():
+            raise NoDualsError(self._lacks("valid duals"))
+        return self.translation.multipliers(s, z)
+
+
+def import_suffixes(model: Any) -> list[Any]:
+    """Return the suffixes that ask for values from a solver, outermost first."""
+    suffixes = list(active(model, Suffix))
+    if suffixes and isinstance(suffixes[0], ISuffix):
+        suffixes.sort(key=lambda suffix: suffix.parent is not model)
+        return [suffix for suffix in suffixes if suffix.import_enabled]
+    return [suffix for suffix in suffixes if suffix.import_enabled()]
+
+
+def outcome(result: Result) -> str:
+    """Return the status with its reason."""
+    return f"{result.status}: {result.reason}"
+
+
+def as_results(model: Any, translation: Translation, result: Result, options: Options) -> Results:
+    """Describe a result as Pyomo does. Only "optimal" becomes Pyomo's optimal."""
+    results = Results()
+    results.solution_loader = Loader(model, translation, result)
+    results.termination_condition = _condition(result, options)
+    results.extra_info.result = result
+    results.extra_info.reason = result.reason
+    if not results.solution_loader.get_number_of_solutions():
+        return results
+    if result.status == OPTIMAL:
+        results.solution_status = SolutionStatus.optimal
+    elif result.residuals.primal <= options.tol:
+        results.solution_status = SolutionStatus.feasible
+    else:
+        results.solution_status = SolutionStatus.unknown
+        return results
+    if translation.objective is not None:
+        results.incumbent_objective = translation.sense * result.objective
+        if result.status == OPTIMAL:
+            results.objective_bound = results.incumbent_objective
+    return results
+
+
+def _condition(result: Result, options: Options) -> Any:
+    if result.status != USER_LIMIT:
+        return _CONDITIONS.get(result.status, TerminationCondition.unknown)
+    if result.iterations >= options.max_iter:
+        return TerminationCondition.iterationLimit
+    if result.solve_time >= options.time_limit:
+        return TerminationCondition.maxTimeLimit
+    return TerminationCondition.interrupted
