@@ -58,9 +58,7 @@ def parse_options(method: str, given: Mapping[str, Any]) -> Options:
     return Options(method=method, parameters=parameters, **common)
 
 
-def number(
-    name: str, value: Any, low: float, high: float = inf, *, ends: str = "()"
-) -> float:
+def number(name: str, value: Any, low: float, high: float = inf, *, ends: str = "()") -> float:
     """Return `value` if it lies between low and high; `ends` says which ends belong."""
     if isinstance(value, Real) and not isinstance(value, bool):
         real = float(value)

@@ -1,0 +1,45 @@
+"""The iteration table that `verbose=True` prints."""
+
+from __future__ import annotations
+
+from ..problems.result import Record, Result
+
+_HEADER = (
+    f"{'iter':>4} {'objective':>16} {'primal':>8} {'dual':>8} {'gap':>8} {'mu':>8} "
+    f"{'alpha':>8} {'kind':<9} {'seconds':>7}"
+)
+
+
+class Log:
+    """Prints to standard output, or does nothing."""
+
+    def __init__(self, verbose: bool) -> None:
+        self._verbose = verbose
+        self._in_table = False
+
+    def note(self, text: str) -> None:
+        """Print a line of words."""
+        if self._verbose:
+            print(text, flush=True)
+            self._in_table = False
+
+    def step(self, record: Record) -> None:
+        """Print one row of the table."""
+        if not self._verbose:
+            return
+        if not self._in_table:
+            print(_HEADER)
+            self._in_table = True
+        errors = " ".join(f"{value:8.1e}" for value in (*record.residuals, record.mu))
+        print(
+            f"{record.iteration:4d} {record.objective:16.8e} {errors} "
+            f"{record.alpha:8.3g} {record.kind:<9} {record.seconds:7.3f}",
+            flush=True,
+        )
+
+    def result(self, result: Result) -> None:
+        """Print how the solve ended."""
+        self.note(
+            f"{result.status}: {result.reason} "
+            f"({result.iterations} iterations, {result.solve_time:.3g} s)"
+        )

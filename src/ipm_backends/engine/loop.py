@@ -1,0 +1,85 @@
+"""The one loop that runs every method on every path."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from ..methods.base import Method, Move
+from ..paths.base import Path
+from ..problems.budget import Budget
+from ..problems.errors import LimitReached, Stop
+from ..problems.options import Options
+from ..problems.result import Record, Residuals
+from .log import Log
+
+
+class Assessment(NamedTuple):
+    """How good the iterate is. `status` is set once a claim has been checked."""
+
+    objective: float
+    residuals: Residuals
+    status: str | None = None
+
+
+class Judge(Protocol):
+    """Watches one path, and remembers its best iterate."""
+
+    def assess(self) -> Assessment:
+        """Judge the current iterate. Raise Stall if the run is getting nowhere."""
+
+
+class Run:
+    """The limits, the history and the log of one solve, which may try several paths."""
+
+    def __init__(self, options: Options, budget: Budget) -> None:
+        self.options, self.budget = options, budget
+        self.log = Log(options.verbose)
+        self.history: list[Record] = []
+        self.setup_time: float | None = None
+
+    def check_limits(self) -> None:
+        """Raise LimitReached if no further step is allowed."""
+        if self.setup_time is None:
+            self.setup_time = self.budget.elapsed()
+        if len(self.history) >= self.options.max_iter:
+            raise LimitReached(f"the limit of {self.options.max_iter} iterations was reached")
+        self.budget.check()
+
+    def record(self, move: Move, proximity: float, assessment: Assessment) -> None:
+        """Add a step to the history, print it, and show it to the callback."""
+        mu = float(move.w.sum()) / move.w.size
+        record = Record(
+            iteration=len(self.history) + 1,
+            kind=move.kind,
+            alpha=move.alpha,
+            mu=mu,
+            proximity=proximity,
+            centrality=(float(move.w.min()) / mu, float(move.w.max()) / mu),
+            objective=assessment.objective,
+            residuals=assessment.residuals,
+            seconds=self.budget.elapsed(),
+        )
+        self.history.append(record)
+        self.log.step(record)
+        callback = self.options.callback
+        if callback is not None and callback(record) and assessment.status is None:
+            raise LimitReached("the callback asked to stop")
+
+
+def iterate(path: Path, method: Method, judge: Judge, run: Run) -> str:
+    """Step until the judge names a status. A limit or a stall raises Stop."""
+    assessment = judge.assess()
+    while assessment.status is None:
+        run.check_limits()
+        move = method.move(path)
+        proximity = method.proximity(move.w)
+        path.advance(move.direction, move.alpha)
+        assessment = judge.assess()
+        run.record(move, proximity, assessment)
+        run.budget.charge("checks")
+    return assessment.status
+
+
+def as_stop(error: Stop | KeyboardInterrupt) -> Stop:
+    """Treat Ctrl-C as a limit, so that the best iterate is returned."""
+    return error if isinstance(error, Stop) else LimitReached("the solve was interrupted")

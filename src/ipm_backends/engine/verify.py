@@ -1,0 +1,118 @@
+"""The tests that a point or a certificate must pass before a status is claimed.
+
+They run on the whole problem, before presolve. Its scaling is by powers of two, so these are
+the user's own numbers, in units that a change of the user's units does not move.
+"""
+
+from __future__ import annotations
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ..newton._kernels import Equations
+from ..problems.arrays import Vector, largest
+from ..problems.cone_program import ConeProgram, Cones
+from ..problems.result import Residuals
+from ..reductions.scaling import Scaling
+
+
+class Point(NamedTuple):
+    """Values, slacks and duals."""
+
+    x: Vector
+    s: Vector
+    z: Vector
+
+
+class Errors(NamedTuple):
+    """`each` holds every row and column against its own terms; `overall` against the largest."""
+
+    objective: float
+    each: Residuals
+    overall: Residuals
+
+
+class Verifier:
+    """Measures points of one scaled problem."""
+
+    def __init__(self, problem: ConeProgram, scaling: Scaling) -> None:
+        self.problem = problem
+        self._equations = Equations(problem)
+        # A residual of small terms is held against 1, in our units or the user's, whichever is less.
+        ones = np.concatenate([scaling.cost * scaling.columns, scaling.rows])
+        self._floor = np.clip(ones, 1e-5, 1)
+        self.objective_floor = min(max(scaling.cost, 1e-6), 1e-2)
+
+    def errors(self, point: Point) -> Errors:
+        """Return how far a point is from optimal."""
+        flat = np.concatenate([point.x, point.z, [1.0], point.s])
+        residual, size, curvature = self._equations.measure(flat)
+        return optimality_errors(
+            self.problem, flat, residual, size, curvature, self._floor, self.objective_floor
+        )
+
+    def farkas_error(self, z: Vector) -> float:
+        """Return the error of z as a proof of infeasibility: A'z = 0 and b'z < 0."""
+        problem = self.problem
+        return _certificate_error(largest(problem.A.T @ z), problem.b, z)
+
+    def ray_error(self, x: Vector, s: Vector) -> float:
+        """Return the error of x as an improving ray: Px = 0, Ax + s = 0 and c'x < 0."""
+        problem = self.problem
+        defect = largest(problem.A @ x + s)
+        if problem.P is not None:
+            defect = max(defect, largest(problem.P @ x))
+        return _certificate_error(defect, problem.c, x)
+
+
+def _certificate_error(defect: float, data: Vector, certificate: Vector) -> float:
+    """The defect must be small beside the certificate and beside what it proves."""
+    margin = -float(data @ certificate)
+    if not margin > 1e-13 * float(np.abs(data) @ np.abs(certificate)):
+        return inf
+    return defect / min(margin, largest(certificate))
+
+
+def optimality_errors(
+    problem: ConeProgram,
+    flat: Vector,
+    residual: Vector,
+    size: Vector,
+    curvature: float,
+    floor: Vector | float,
+    objective_floor: float,
+) -> Errors:
+    """Return the errors of the point [x | z, tau | s], divided by tau, from `Equations.measure`."""
+    m, n = problem.A.shape
+    x, z, s, tau = flat[:n], flat[n : n + m], flat[n + m + 1 : n + 2 * m + 1], float(flat[n + m])
+    error = np.abs(residual)
+    relative = error / (_shared_within_cones(size, problem.cones, n) + tau * floor)
+    cost = (float(problem.c @ x) + curvature / (2 * tau)) / tau
+    objective = cost + problem.offset
+    # Each term moves the objective, and they could cancel in the difference from the dual's.
+    gap = max(abs(s @ z), abs(x @ residual[:n]), abs(z @ residual[n:])) / tau / tau
+    each = Residuals(
+        float(relative[n:].max(initial=0)),
+        float(relative[:n].max(initial=0)),
+        float(gap / max(abs(objective), 1e-4 * abs(cost), objective_floor)),
+    )
+    overall = Residuals(
+        float(
+            error[n:].max(initial=0)
+            / (tau + largest(x) + largest(problem.b[: problem.cones.zero]) * tau)
+        ),
+        float(error[:n].max(initial=0) / (tau + size[:n].max(initial=0))),
+        float(gap / max(abs(objective), abs(cost), 1.0)),
+    )
+    return Errors(objective, each, Residuals(*map(min, each, overall)))
+
+
+def _shared_within_cones(size: Vector, cones: Cones, n: int) -> Vector:
+    """The rows of one cone are one constraint, so each is held against the largest."""
+    if not (blocks := cones.block_sizes).size:
+        return size
+    first = n + cones.linear
+    peaks = np.maximum.reduceat(size[first:], np.cumsum(blocks) - blocks)
+    return np.concatenate([size[:first], np.repeat(peaks, blocks)])

@@ -1,0 +1,6 @@
+from ..problems.arrays import Indices
+
+class MinimumDegree:
+    order: Indices
+    def __init__(self, start: Indices, adjacent: Indices) -> None: ...
+    def advance(self, effort: int) -> bool: ...

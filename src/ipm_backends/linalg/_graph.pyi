@@ -1,0 +1,6 @@
+from ..problems.arrays import Indices
+
+def from_edges(n: int, rows: Indices, columns: Indices) -> tuple[Indices, Indices]: ...
+def eliminate(
+    start: Indices, adjacent: Indices, label: Indices, left: int
+) -> tuple[Indices, Indices]: ...

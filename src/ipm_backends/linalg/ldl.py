@@ -1,0 +1,99 @@
+"""LDL' of a sparse quasi-definite matrix: analysed once, factorised many times."""
+
+from __future__ import annotations
+
+from threading import Thread
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spsolve_triangular
+
+from ..problems.arrays import Indices, Sparse, Vector
+from ..problems.budget import Budget
+from ._numeric import Panels
+from .analysis import Analysis
+
+_THREADED_OPERATIONS = 3e7  # below this, starting a thread costs more than it saves
+
+
+class LDL:
+    """A factorisation whose pivots have known signs, so that any order will do.
+
+    A pivot's *mass* is the summed magnitude of the terms that form it, which sets its rounding
+    error. Each pivot is moved away from zero by `shift` times its mass, so that dependent rows
+    do no harm. One that is still lost is replaced by at least `boost` times its mass.
+    """
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        signs: Vector,
+        budget: Budget,
+        shift: float = 1e-15,
+        boost: float = 1e-8,
+    ) -> None:
+        self.analysis, self._budget = analysis, budget
+        self.panels = Panels(analysis, signs[analysis.order])
+        self.panels.shift, self.panels.boost = shift, boost
+        threads = budget.threads if analysis.operations > _THREADED_OPERATIONS else 1
+        self._workspaces = [self.panels.workspace() for _ in range(threads)]
+
+    def factor(self, diagonal: Vector, values: Vector) -> None:
+        """Factorise the matrix that has this diagonal and these values at the analysed entries."""
+        self.panels.load(diagonal[self.analysis.order], self.analysis.slot, values)
+        own, *others = self._workspaces
+        for tasks in self.analysis.chunks:
+            self._budget.check()
+            self.panels.rewind()
+            helpers = [Thread(target=self.panels.run, args=(tasks, *space)) for space in others]
+            for helper in helpers:
+                helper.start()
+            try:
+                self.panels.run(tasks, *own)
+            finally:
+                for helper in helpers:
+                    helper.join()
+        self._budget.profile["operations"] += self.analysis.operations
+
+    def solve(self, sides: Vector) -> Vector:
+        """Return the solution for one right side, or for each row of a matrix of them."""
+        permuted = np.atleast_2d(sides).take(self.analysis.order, axis=1)
+        self.panels.solve(permuted)
+        return permuted.take(self.analysis.position, axis=1).reshape(sides.shape)
+
+    def replaced_pivots(self) -> Indices:
+        """Return the places in the elimination order whose pivots were replaced."""
+        analysis = self.analysis
+        panel, within = self._columns()
+        found = np.asarray(self.panels.L)[
+            analysis.offset[panel] + within * (analysis.height[panel] + 1)
+        ]
+        return np.flatnonzero(found != np.asarray(self.panels.D)[:-1])
+
+    def pivot_direction(self, place: int) -> Vector:
+        """Return the v for which v'Kv is the pivot found at this place."""
+        leading = self._transposed_factor()[: place + 1, : place + 1]
+        v = np.zeros(self.panels.n)
+        v[place] = 1
+        v[: place + 1] = spsolve_triangular(leading, v[: place + 1], lower=False)
+        return v[self.analysis.position]
+
+    def root(self) -> Sparse:
+        """Return F with F'F = K, for a definite K."""
+        scale = sp.diags_array(np.sqrt(np.asarray(self.panels.D)[:-1]))
+        return (scale @ self._transposed_factor()).tocsr()[:, self.analysis.position]
+
+    def _columns(self) -> tuple[Indices, Indices]:
+        """Return each column's panel, and its place within the panel."""
+        first = self.analysis.first
+        panel = np.repeat(np.arange(first.size - 1), np.diff(first))
+        return panel, np.arange(panel.size) - first[panel]
+
+    def _transposed_factor(self) -> Sparse:
+        analysis, n = self.analysis, self.panels.n
+        panel, _ = self._columns()
+        height = analysis.height[panel]
+        start = np.concatenate([[0], np.cumsum(height)])
+        rows = np.arange(start[-1]) + np.repeat(analysis.row_start[panel] - start[:-1], height)
+        stored = sp.csr_array((np.asarray(self.panels.L)[:-1], analysis.row[rows], start), (n, n))
+        return (sp.triu(stored, 1) + sp.eye_array(n)).tocsr()

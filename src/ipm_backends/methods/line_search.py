@@ -1,0 +1,29 @@
+"""Searches along one direction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import inf
+
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def minimise(merit: Callable[[float], float], longest: float, rounds: int = 16) -> float | None:
+    """Return the step in (0, longest) of least merit, or None if every one tried has merit inf.
+
+    A golden-section search. The merit is inf at a step that is too long to be acceptable.
+    """
+    low, high = 0.0, longest
+    left, right = (1 - _GOLDEN) * high, _GOLDEN * high
+    at_left, at_right = merit(left), merit(right)
+    for _ in range(rounds):
+        if at_left <= at_right:
+            high, right, at_right = right, left, at_left
+            left = high - _GOLDEN * (high - low)
+            at_left = merit(left)
+        else:
+            low, left, at_left = left, right, at_right
+            right = low + _GOLDEN * (high - low)
+            at_right = merit(right)
+    least, alpha = min((at_left, left), (at_right, right))
+    return alpha if least < inf else None

@@ -1,0 +1,125 @@
+"""Pólik and Terlaky's adaptive self-regular method (figure 3 of their paper).
+
+With v = sqrt(w/mu), the proximity is Phi(mu) = sum of (v^2 - 1)/2 + (v^(1-q) - 1)/(q - 1).
+"""
+
+from __future__ import annotations
+
+from math import inf, log
+
+import numpy as np
+
+from ..paths.base import Path
+from ..problems.arrays import Vector
+from ..problems.options import number
+from .base import Method, Move
+from .line_search import minimise
+
+
+class Means:
+    """The two means of the products, which determine Phi at every mu.
+
+    mu_g is the arithmetic mean, and mu_h the power mean of exponent (1 - q)/2.
+    """
+
+    def __init__(self, w: Vector, q: float) -> None:
+        least = float(w.min())  # dividing by it keeps the powers in range
+        self.n, self.q = w.size, q
+        self.mu_g = float(w.sum()) / w.size
+        self.mu_h = least * (float(((least / w) ** ((q - 1) / 2)).sum()) / w.size) ** (2 / (1 - q))
+
+    def phi(self, mu: float) -> float:
+        """Return the proximity to the mu-centre."""
+        barrier = (mu / self.mu_h) ** ((self.q - 1) / 2)
+        return self.n * ((self.mu_g / mu - 1) / 2 + (barrier - 1) / (self.q - 1))
+
+    def mu_t(self, tau: float) -> float:
+        """Return the smaller root of Phi(mu) = (tau - 1) n/2, equation (4.1).
+
+        The equation is convex in mu, so Newton's method climbs to the root from below.
+        """
+        q, slope = self.q, 2 + tau * (self.q - 1)
+        mu = (q - 1) * self.mu_g / slope
+        for _ in range(60):
+            barrier = (mu / self.mu_h) ** ((q - 1) / 2)
+            value = (2 * barrier - slope) * mu + (q - 1) * self.mu_g
+            descent = slope - (q + 1) * barrier
+            if descent <= 0 or value <= 1e-15 * descent * mu:
+                break
+            mu += value / descent
+        return mu
+
+
+class AdaptiveSelfRegular(Method):
+    """Keeps mu_g <= tau mu_h, and aims each step at the mu_t whose proximity is (tau - 1) n/2."""
+
+    def __init__(self, steps: str, q: float | None = None, tau: float | None = None) -> None:
+        super().__init__(steps)
+        usual_q, usual_tau = (2, 100) if steps == "fast" else (3, 10)
+        self.q = number("q", usual_q if q is None else q, 1, 50, ends="(]")
+        self.tau = number("tau", usual_tau if tau is None else tau, 2, 1e8, ends="[]")
+        self._recent: list[tuple[Vector, Means]] = []
+
+    def paper_move(self, path: Path) -> Move | None:
+        q, now = self.q, self.means(path.w)
+        # 1. The target.
+        mu_t = now.mu_t(self.tau)
+        # 2. The self-regular direction, equation (3.10).
+        d = path.direction(path.right_side(self.centring(path.w, mu_t)))
+        # 3. A step that (a) lowers the proximity enough and (b) stays in the neighbourhood.
+        phi = now.phi(mu_t)
+        enough = phi - (2 * phi) ** ((q - 1) / (2 * q)) / (24 * q)
+
+        def next_mu_t(alpha: float) -> float:
+            w = path.trial(d, alpha)
+            if w is None or not self.inside(w) or self.means(w).phi(mu_t) > enough:
+                return inf
+            return self.means(w).mu_t(self.tau)
+
+        alpha = None
+        if self.steps != "theory":
+            alpha = minimise(next_mu_t, path.longest_step(d, 4.0))
+        if alpha is None:
+            alpha = self.theory_step(path.w, mu_t)
+            while next_mu_t(alpha) == inf:  # (b) can fail by a hair when tau is huge
+                alpha /= 2
+                if alpha < 1e-14:
+                    return None
+        w = path.trial(d, alpha)
+        return None if w is None else Move(self.steps.replace("fast", "paper"), d, alpha, w)
+
+    def theory_step(self, w: Vector, mu: float) -> float:
+        """Return alpha*, the step length of the proof."""
+        v = np.sqrt(w / mu)
+        sigma = float(np.linalg.norm(v - v**-self.q))
+        return 1 / (4 * self.q * sigma * (1 + sigma) ** (1 / self.q))
+
+    def theta(self, n: int) -> float:
+        """Return the least fraction by which a step shrinks mu_t (theorem 4.11)."""
+        q, tau = self.q, self.tau
+        gain = (tau - 1) ** ((q - 1) / (2 * q))
+        return gain / (8 * q * (tau + 2 + log(tau)) * n ** ((q + 1) / (2 * q)))
+
+    def centring(self, w: Vector, mu: float) -> Vector:
+        mu = min(mu, self.means(w).mu_h)
+        return mu * (mu / w) ** ((self.q - 1) / 2) - w
+
+    def inside(self, w: Vector) -> bool:
+        means = self.means(w)
+        return means.mu_g <= self.tau * means.mu_h
+
+    def progressed(self, w: Vector, new: Vector) -> bool:
+        before = self.means(w).mu_t(self.tau)
+        return self.means(new).mu_t(self.tau) <= (1 - self.theta(w.size)) * before
+
+    def proximity(self, w: Vector) -> float:
+        means = self.means(w)
+        return means.mu_g / means.mu_h
+
+    def means(self, w: Vector) -> Means:
+        """Return the means of w. One step asks for those of the same few arrays many times."""
+        for known, means in self._recent:
+            if known is w:
+                return means
+        self._recent = [(w, Means(w, self.q)), *self._recent[:2]]
+        return self._recent[0][1]

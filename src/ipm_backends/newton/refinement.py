@@ -1,0 +1,48 @@
+"""Iterative refinement, written once for every Newton system."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..problems.arrays import Vector, largest
+
+_MOST_STEPS = 8
+
+
+def refine(
+    solution: Vector,
+    error: Vector,
+    weights: Vector,
+    apply: Callable[[Vector], Vector],
+    correct: Callable[[Vector], Vector],
+) -> int:
+    """Improve `solution` in place until each weighted error is at most 1; return the steps taken.
+
+    `error` is the right side less `apply(solution)`, and `correct` inverts `apply` roughly.
+    Corrections are combined to minimise the weighted error (generalised conjugate residuals),
+    which also removes the few large errors that a replaced pivot leaves.
+    """
+    error = error * weights
+    basis: list[tuple[Vector, Vector]] = []
+    norm, slow = error @ error, 0
+    while len(basis) < _MOST_STEPS and slow < 2 and largest(error) > 1:
+        correction = correct(error / weights)
+        image = apply(correction) * weights
+        for earlier, earlier_image in basis:
+            overlap = image @ earlier_image
+            image -= overlap * earlier_image
+            correction -= overlap * earlier
+        length = np.sqrt(image @ image)
+        if not 0 < length < np.inf:
+            break
+        image /= length
+        correction /= length
+        basis.append((correction, image))
+        amount = image @ error
+        solution += amount * correction
+        error -= amount * image
+        norm, before = error @ error, norm
+        slow = slow + 1 if norm > before / 4 else 0
+    return len(basis)

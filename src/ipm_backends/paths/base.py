@@ -1,0 +1,49 @@
+"""All that a method sees of a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+from ..problems.arrays import Vector
+
+# Both are opaque to methods, which may only add them and multiply them by numbers.
+RightSide = Vector
+Direction = Vector
+
+
+class Path(Protocol):
+    """An interior iterate with its Newton equations. For an LP, they are s dx + x ds = r."""
+
+    w: Vector
+    """The complementarity products: x_i s_i, or their like in other cones."""
+
+    @property
+    def solve_cost(self) -> float:
+        """The work of one more direction, as a fraction of a factorisation's."""
+
+    def right_side(self, values: Vector) -> RightSide:
+        """Return the right side that asks each product to change by its value."""
+
+    def second_order(self, d: Direction) -> RightSide:
+        """Return dx ds, the term that Newton's equations leave out."""
+
+    def second_order_ratio(self, d: Direction) -> float:
+        """Return the largest eigenvalue of dx ds relative to the products."""
+
+    def trial_right_side(
+        self, d: Direction, alpha: float, change: Callable[[Vector], Vector]
+    ) -> RightSide:
+        """Return `change` of the products after a step, which may leave the cone."""
+
+    def direction(self, r: RightSide) -> Direction:
+        """Solve Newton's equations. All directions at one iterate share one factorisation."""
+
+    def longest_step(self, d: Direction, cap: float) -> float:
+        """Return the step that reaches the boundary, or `cap`, a finite number, if less."""
+
+    def trial(self, d: Direction, alpha: float) -> Vector | None:
+        """Return the products after a step, or None if the point would not be interior."""
+
+    def advance(self, d: Direction, alpha: float) -> None:
+        """Take a step that `trial` has accepted."""

@@ -1,0 +1,151 @@
+"""The central path of a cone program, from a feasible start or in the homogeneous embedding."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..cones.product import ConeProduct
+from ..newton._kernels import Equations
+from ..newton.augmented import AugmentedSystem
+from ..newton.refinement import refine
+from ..problems.arrays import Vector, largest
+from ..problems.budget import Budget
+from ..problems.cone_program import ConeProgram
+from ..problems.errors import Stall
+from .base import Direction, RightSide
+
+# A direction may miss the linear equations by this fraction of the iterate's own error.
+_FORCING = 1e-2
+_ROUNDING = 1e-14
+
+
+class ConicPath:
+    """What both paths share: the cones, the residuals and the refined solves. See `Path`.
+
+    residual: (Px + A'z + c tau, Ax + s - b tau).
+    size: the summed magnitudes of the terms of each residual.
+    """
+
+    homogeneous: bool
+    point: Vector
+    w: Vector
+
+    def __init__(self, problem: ConeProgram, budget: Budget, memo: Any = None) -> None:
+        self.problem, self.budget = problem, budget
+        self.cones = ConeProduct(problem.cones, problem.c.size, self.homogeneous)
+        self.equations = Equations(problem)
+        self.system = AugmentedSystem(problem, self.cones, budget, memo)
+        self._no_change = np.zeros(self.cones.trace.size)
+        budget.charge("ordering")
+
+    def move_to(self, point: Vector) -> None:
+        """Make `point` the iterate."""
+        w = self.cones.scale(point)
+        if w is None:
+            raise Stall("rounding put the iterate on the boundary of its cone")
+        self.point, self.w, self.gap = point, w, float(w.sum())
+        self.residual, self.size, self.curvature = self.equations.measure(point)
+        self._factorised = False
+        self.budget.charge("cones")
+
+    @property
+    def solve_cost(self) -> float:
+        return 1.0
+
+    def right_side(self, values: Vector) -> RightSide:
+        return self.cones.spectral(values)
+
+    def second_order(self, d: Direction) -> RightSide:
+        return self.cones.second_order(d)
+
+    def second_order_ratio(self, d: Direction) -> float:
+        return self.cones.second_order_ratio(d)
+
+    def trial_right_side(
+        self, d: Direction, alpha: float, change: Callable[[Vector], Vector]
+    ) -> RightSide:
+        return self.cones.trial_spectral(change(self.cones.products(d, alpha)))
+
+    def longest_step(self, d: Direction, cap: float) -> float:
+        return self.cones.longest_step(d, cap)
+
+    def trial(self, d: Direction, alpha: float) -> Vector | None:
+        return self.cones.trial(d, alpha)
+
+    def advance(self, d: Direction, alpha: float) -> None:
+        self.move_to(self.point + alpha * d)
+
+    def direction(self, r: RightSide) -> Direction:
+        """Solve for the change r in the products, with the residuals falling as the gap does."""
+        self.budget.charge("cones")
+        self.budget.check()
+        if not self._factorised:
+            self._factor()
+        side = float(self.cones.trace @ r) / self.gap * self.residual
+        d = self._solve(side, r)
+        if self._doubtful:
+            error = side - self.equations.apply(d)
+            if self._doubtful == 1 and largest(error * self._weights) < 0.3:
+                self._doubtful = 0  # this factorisation needs no more checks
+            else:
+                self._doubtful = 2
+                k = refine(d, error, self._weights, self.equations.apply, self._correct)
+                self.budget.profile["refinements"] += k
+        self.budget.charge("solves")
+        return d
+
+    def _factor(self) -> None:
+        self.system.factor()
+        self.budget.charge("factorisation")
+        self._factorised, self._doubtful = True, 1
+        n = self.problem.c.size
+        scale = self.size + self.point[self.cones.tau] * 1e-3
+        relative = np.abs(self.residual) / scale
+        gap = self.gap / (np.abs(self.point[: scale.size]) @ scale + self.gap)
+        for part in (slice(n), slice(n, None)):
+            scale[part] *= max(_FORCING * min(max(largest(relative[part]), gap), 1e-2), _ROUNDING)
+        self._weights = 1 / scale
+
+    def _solve(self, side: Vector, r: RightSide) -> Direction:
+        return self.system.solve(side, r)
+
+    def _correct(self, error: Vector) -> Direction:
+        return self._solve(error, self._no_change)
+
+
+class FeasiblePath(ConicPath):
+    """The papers' own setting: the start is strictly feasible, and tau stays 1."""
+
+    homogeneous = False
+
+
+class HomogeneousPath(ConicPath):
+    """The self-dual embedding, whose third equation is kappa + c'x + b'z + x'Px/tau = 0.
+
+    A direction is written d = u + t point, with t = dtau/tau, so that u is the change of the
+    solution point/tau. With (r_d, r_p) the residuals, the third equation then reduces to
+
+        t gap = r_d'u_x - r_p'u_z,
+
+    which has none of the cancellation between c'dx and b'dz.
+    """
+
+    homogeneous = True
+
+    def _factor(self) -> None:
+        super()._factor()
+        self._border = self.residual.copy()
+        self._border[self.cones.z] *= -1
+        response = self.system.solve(-self.residual, 2 * self.cones.spectral(-self.w))
+        pivot = self.gap - self._border @ response[: self._border.size]
+        # In exact arithmetic the pivot is tau kappa plus squares.
+        self._pivot = max(abs(pivot), self.w[-1])
+        self._per_unit_t = response + self.point
+
+    def _solve(self, side: Vector, r: RightSide) -> Direction:
+        d = self.system.solve(side, r)
+        d += (self._border @ d[: side.size] / self._pivot) * self._per_unit_t
+        return d

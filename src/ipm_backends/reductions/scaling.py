@@ -1,0 +1,126 @@
+"""Scaling that does not depend on the units in which a problem is given.
+
+Least squares on the logarithms of [A b; c' 0] (Curtis and Reid) removes the units. A few sweeps
+of Ruiz's equilibration then bring the largest entries to 1. Every factor is a power of two,
+so the scaled problem is the original one exactly.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problems.arrays import Indices, Vector, entry_rows, with_values
+from ..problems.cone_program import ConeProgram, Cones, trusted_program
+from ._scaling import fit_logarithms, largest_entries
+
+_FIT_SWEEPS = 50
+_RUIZ_SWEEPS = 6
+_FAR = 1e5  # a slack limit this many times beyond all smaller ones stands for infinity
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """x = columns x~, s = s~/rows, z = rows z~/cost, and the objective is multiplied by cost."""
+
+    rows: Vector
+    columns: Vector
+    cost: float
+
+    def apply(self, problem: ConeProgram) -> ConeProgram:
+        """Return the scaled problem."""
+        A, P = problem.A, problem.P
+        A = with_values(A, A.data * self.rows[entry_rows(A)] * self.columns[A.indices])
+        if P is not None:
+            factors = self.columns[entry_rows(P)] * self.columns[P.indices]
+            P = with_values(P, self.cost * P.data * factors)
+        c, offset = self.cost * self.columns * problem.c, self.cost * problem.offset
+        return trusted_program(c, A, self.rows * problem.b, problem.cones, P, offset)
+
+    def forward(self, x: Vector, s: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
+        """Map a point of the original problem to the scaled one."""
+        return x / self.columns, s * self.rows, z * self.cost / self.rows
+
+    def restore(self, x: Vector, s: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
+        """Map a point of the scaled problem to the original one."""
+        return x * self.columns, s / self.rows, z * self.rows / self.cost
+
+
+def no_scaling(problem: ConeProgram) -> Scaling:
+    """Return the scaling that changes nothing."""
+    return Scaling(np.ones(problem.b.size), np.ones(problem.c.size), 1.0)
+
+
+def find_scaling(problem: ConeProgram) -> Scaling:
+    """Return a scaling under which the entries of A, b, c and P are near 1."""
+    A, b, c, cones = problem.A, problem.b, problem.c, problem.cones
+    n = c.size
+    # The nodes are the columns, the cones (whose rows share a factor), then b and c.
+    node = n + cone_of_row(cones)
+    size = n + cones.linear + cones.block_sizes.size + 2
+    row = entry_rows(A)
+    loose = np.zeros(b.size, dtype=bool)  # holds at x = 0, so b may be any large number
+    loose[cones.zero : cones.linear] = b[cones.zero : cones.linear] > 0
+    single = np.diff(A.indptr) == 1
+    single[cones.linear :] = False
+    shared = ~single[row]
+    first, second, values = node[row[shared]], A.indices[shared], A.data[shared]
+    diagonal = np.zeros(n) if problem.P is None else problem.P.diagonal()
+    sides, costs = np.flatnonzero((b != 0) & ~loose & ~single), np.flatnonzero(c)
+    curved = np.flatnonzero(diagonal > 0).astype(np.int32)
+
+    fit = fit_logarithms(
+        _joined(first, node[sides], costs),
+        _joined(second, np.full(sides.size, size - 2), np.full(costs.size, size - 1)),
+        np.log2(np.abs(np.concatenate([values, b[sides], c[costs]]))),
+        curved,
+        np.log2(diagonal[curved]),
+        size,
+        most_sweeps=_FIT_SWEEPS,
+    )
+    scale = np.exp2(np.clip(fit, -300, 300))
+    first, second = _joined(first, curved), _joined(second, curved)
+    values = np.concatenate([values, diagonal[curved] * (scale[-1] / scale[-2])])
+    for _ in range(_RUIZ_SWEEPS):
+        peak = largest_entries(first, second, values, scale)
+        scale /= np.sqrt(np.where(peak > 0, peak, 1.0))
+    columns, rows = scale[:n], scale[node]
+    rows[row[~shared]] = 1 / np.abs(A.data[~shared] * columns[A.indices[~shared]])
+
+    unit = _typical_side(np.abs(b * rows), loose)
+    slopes, curvatures = np.abs(c * columns)[costs], (diagonal * columns**2)[curved]
+    if not unit:
+        unit = _typical(slopes) / _typical(curvatures) if slopes.size and curved.size else 1.0
+    cost = unit * _typical(np.concatenate([slopes, unit * curvatures])) or 1.0
+    return Scaling(
+        _power_of_two(rows / unit), _power_of_two(columns * unit), float(_power_of_two(1 / cost))
+    )
+
+
+def cone_of_row(cones: Cones) -> Indices:
+    """Return the number of each row's cone, counting a linear row as a cone."""
+    blocks = np.arange(cones.linear, cones.linear + cones.block_sizes.size, dtype=np.int32)
+    return _joined(np.arange(cones.linear), np.repeat(blocks, cones.block_sizes))
+
+
+def _joined(*parts: Indices) -> Indices:
+    return np.concatenate(parts, dtype=np.int32, casting="same_kind")
+
+
+def _typical(magnitudes: Vector) -> float:
+    return float(np.exp2(np.log2(magnitudes).mean())) if magnitudes.size else 0.0
+
+
+def _typical_side(sides: Vector, loose: Indices) -> float:
+    """Return the typical size of b, leaving out the limits that stand for infinity."""
+    firm, limits = sides[~loose & (sides > 0)], np.sort(sides[loose])
+    if firm.size:
+        limits = limits[limits <= _FAR * firm.max()]
+    elif (jumps := np.flatnonzero(limits[1:] > _FAR * limits[:-1])).size:
+        limits = limits[: jumps[0] + 1]
+    return _typical(np.concatenate([firm, limits]))
+
+
+def _power_of_two(value: Vector | float) -> Vector:
+    return np.exp2(np.rint(np.log2(value)))

@@ -1,0 +1,98 @@
+"""Whether a symmetric matrix is positive semidefinite, and its factor if it is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components
+
+from ..linalg.analysis import analyse
+from ..linalg.ldl import LDL
+from ..problems.arrays import Indices, Sparse, Vector, canonical, entry_rows, with_values
+from ..problems.budget import Budget
+from ..problems.errors import ProblemError
+
+# Of each entry, after scaling to a unit diagonal: data are often rounded to five or six digits.
+_ROUNDING = 1e-5
+_DENSE_ORDER = 2000
+
+
+def negative_curvature(P: Sparse, budget: Budget | None = None) -> Vector | None:
+    """Return a v with v'Pv < 0, or None if P is positive semidefinite up to rounding."""
+    P = sp.csr_array(P)
+    n, diagonal, row = P.shape[0], P.diagonal(), entry_rows(P)
+    v = np.zeros(n)
+    if diagonal.min(initial=0) < 0:
+        v[diagonal.argmin()] = 1
+        return v
+    orphan = (diagonal[row] == 0) & (P.data != 0)
+    if orphan.any():
+        at = orphan.argmax()
+        i, j = row[at], P.indices[at]
+        v[i], v[j] = -(1 + diagonal[j]) / P.data[at], 1
+        return v
+    root, unit = _unit_diagonal(P)
+    if np.bincount(row, np.abs(unit.data), n).max(initial=0) <= 2 + _ROUNDING:
+        return None  # diagonally dominant
+    factor = _factorise(unit, _allowance(unit), budget or Budget())
+    if not (failed := factor.replaced_pivots()).size:
+        return None
+    return factor.pivot_direction(int(failed[0])) / root
+
+
+def psd_factor(P: Sparse) -> Sparse:
+    """Return F with F'F = P. Where P is dense, F has no more rows than P's rank."""
+    root, unit = _unit_diagonal(sp.csr_array(P))
+    alone = np.diff(unit.indptr) == 1
+    parts = [sp.eye_array(root.size, format="csr")[alone & (unit.diagonal() > 0)]]
+    for members in _coupled_sets(unit):
+        block = unit[members][:, members]
+        if members.size <= _DENSE_ORDER and block.nnz >= 0.1 * members.size**2:
+            upper, order, rank, _ = lapack.dpstrf(block.toarray(), tol=1e-14 * members.size)
+            part = sp.csr_array(np.triu(upper[:rank])[:, np.argsort(order)])
+        else:
+            part = _sparse_root(block)
+        shape = (part.shape[0], root.size)
+        parts.append(sp.csr_array((part.data, members[part.indices], part.indptr), shape=shape))
+    return canonical(sp.vstack(parts) @ sp.diags_array(root))
+
+
+def _unit_diagonal(P: Sparse) -> tuple[Vector, Sparse]:
+    diagonal = P.diagonal()
+    root = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    return root, with_values(P, P.data / (root[entry_rows(P)] * root[P.indices]))
+
+
+def _allowance(unit: Sparse) -> float:
+    """Return how far rounding of the entries could have moved an eigenvalue."""
+    return _ROUNDING * float(np.sqrt(np.bincount(entry_rows(unit), unit.data**2).max()))
+
+
+def _sparse_root(unit: Sparse) -> Sparse:
+    """Factorise with the least shift that makes the matrix definite."""
+    for shift in (1e-13, 1e-10, 1e-7, _allowance(unit)):
+        factor = _factorise(unit, shift, Budget())
+        if not factor.replaced_pivots().size:
+            return factor.root()
+    raise ProblemError("the matrix is not positive semidefinite")
+
+
+def _coupled_sets(P: Sparse) -> Iterator[Indices]:
+    _, label = connected_components(P, directed=False)
+    sizes = np.bincount(label)
+    coupled = np.flatnonzero(sizes[label] > 1)
+    if coupled.size:
+        ranked = coupled[np.argsort(label[coupled], kind="stable")]
+        yield from np.split(ranked, np.cumsum(sizes[sizes > 1])[:-1])
+
+
+def _factorise(unit: Sparse, shift: float, budget: Budget) -> LDL:
+    n, row = unit.shape[0], entry_rows(unit)
+    upper = row < unit.indices
+    analysis = analyse(n, row[upper], unit.indices[upper].astype(np.int32), [], budget)
+    factor = LDL(analysis, np.ones(n), budget, shift=0, boost=1)
+    factor.factor(np.full(n, 1 + shift), unit.data[upper])
+    return factor

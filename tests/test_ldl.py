@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from ipm_backends.linalg import _graph, _symbolic, ordering
+from ipm_backends.linalg.analysis import analyse
+from ipm_backends.linalg.ldl import LDL
+from ipm_backends.problems import budget
+from ipm_backends.problems.budget import Budget
+from ipm_backends.problems.errors import LimitReached, TooLarge
+
+
+def quasi_definite(n, m, density, seed):
+    rng = np.random.default_rng(seed)
+    A = sp.random_array((m, n), density=density, rng=rng)
+    top, bottom = (sp.diags_array(rng.uniform(0.5, 2, size)) for size in (n, m))
+    return sp.block_array([[top, A.T], [A, -bottom]]).tocsr(), np.r_[np.ones(n), -np.ones(m)]
+
+
+def entries(K):
+    upper = sp.triu(K, 1).tocoo()
+    return upper.row.astype(np.int32), upper.col.astype(np.int32), upper.data
+
+
+def factorised(K, signs, leads=(), threads=1):
+    rows, columns, values = entries(K)
+    limits = Budget(threads=threads)
+    factor = LDL(analyse(K.shape[0], rows, columns, leads, limits), signs, limits)
+    factor.factor(K.diagonal(), values)
+    return factor
+
+
+def grid(side):
+    line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    return sp.kronsum(sp.kronsum(line, line), line).tocsr()
+
+
+@pytest.mark.parametrize("normal", [False, True])
+@pytest.mark.parametrize(
+    "shape", [(1, 1, 1), (9, 4, 0), (40, 25, 0.1), (300, 30, 1), (900, 500, 0.01), (20, 300, 0.5)]
+)
+def test_solves_several_right_sides(shape, normal):
+    K, signs = quasi_definite(*shape, seed=1)
+    sides = np.random.default_rng(2).standard_normal((3, K.shape[0]))
+    solutions = factorised(K, signs, [signs > 0] if normal else []).solve(sides)
+    np.testing.assert_allclose((K @ solutions.T).T, sides, atol=1e-9)
+
+
+def test_dense_matrix_wider_than_a_panel():
+    rng = np.random.default_rng(3)
+    B = rng.standard_normal((450, 450))
+    K, side = B @ B.T + np.eye(450), rng.standard_normal(450)
+    solution = factorised(sp.csr_array(K), np.ones(450)).solve(side)
+    np.testing.assert_allclose(solution, np.linalg.solve(K, side), atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_column_counts_are_those_of_a_dense_cholesky(seed):
+    K, _ = quasi_definite(30, 20, 0.08, seed)
+    order = np.random.default_rng(seed).permutation(50).astype(np.int32)
+    _, count = _symbolic.tree_and_counts(*_graph.from_edges(50, *entries(K)[:2]), order)
+    dense = 60 * np.eye(50) - abs(K).toarray()[np.ix_(order, order)]
+    assert list(count) == list(np.count_nonzero(np.linalg.cholesky(dense), axis=0))
+
+
+def test_a_tree_is_ordered_without_fill():
+    rng = np.random.default_rng(4)
+    children = np.arange(1, 500, dtype=np.int32)
+    graph = _graph.from_edges(500, children, rng.integers(0, children).astype(np.int32))
+    chosen = ordering.best_ordering(graph, [np.zeros(500, dtype=bool)], Budget())
+    assert chosen.count.sum() == 500 + 499
+
+
+def test_both_orderings_beat_the_band_on_a_grid():
+    K = grid(14)
+    n = K.shape[0]
+    graph = _graph.from_edges(n, *entries(K)[:2])
+    orders = np.arange(n), ordering._minimum_degree(graph, Budget())
+    band, *others = (
+        _symbolic.tree_and_counts(*graph, order.astype(np.int32))[1].sum()
+        for order in (*orders, ordering._nested_dissection(graph))
+    )
+    assert max(others) < band / 2
+
+
+def test_two_threads_give_the_same_bits():
+    K = grid(20)
+    signs, side = np.ones(K.shape[0]), np.arange(K.shape[0], dtype=float)
+    one, two = factorised(K, signs), factorised(K, signs, threads=2)
+    assert len(two._workspaces) == 2
+    assert np.array_equal(one.solve(side), two.solve(side))
+    np.testing.assert_allclose(K @ two.solve(side), side, atol=1e-8)
+
+
+def test_a_singular_consistent_system_is_solved():
+    K = sp.csr_array(np.ones((3, 3)))
+    np.testing.assert_allclose(K @ factorised(K, np.ones(3)).solve(np.full(3, 2.0)), 2)
+
+
+def test_limits_stop_the_analysis(monkeypatch):
+    K = grid(6)
+    with pytest.raises(LimitReached):
+        analyse(216, *entries(K)[:2], [], Budget(time_limit=0))
+    monkeypatch.setattr(budget, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(budget, "free_memory", lambda: 1000)
+    with pytest.raises(TooLarge, match="GiB"):
+        analyse(216, *entries(K)[:2], [], Budget())
