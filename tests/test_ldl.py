@@ -68,7 +68,7 @@ def test_a_tree_is_ordered_without_fill():
     children = np.arange(1, 500, dtype=np.int32)
     graph = _graph.from_edges(500, children, rng.integers(0, children).astype(np.int32))
     chosen = ordering.best_ordering(graph, [np.zeros(500, dtype=bool)], Budget())
-    assert chosen.count.sum() == 500 + 499
+    assert chosen.counts.sum() == 500 + 499
 
 
 def test_both_orderings_beat_the_band_on_a_grid():

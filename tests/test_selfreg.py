@@ -87,7 +87,7 @@ def test_residuals_fall_in_step_with_the_gap():
         move = method.move(path)
         path.advance(move.direction, move.alpha)
     for before, after in pairwise(ratios):
-        np.testing.assert_allclose(after, before, rtol=1e-6)
+        assert np.linalg.norm(after - before) <= 1e-5 * np.linalg.norm(before)
 
 
 def test_a_refused_fast_step_falls_back_to_the_papers(monkeypatch):

@@ -1,7 +1,8 @@
 from ..problems.arrays import Vector
-from .base import Cone, Layout
+from .base import Layout
+from .compiled import CompiledCone
 
-class Orthant(Cone):
+class Orthant(CompiledCone):
     row: int
     def __init__(self, layout: Layout, row: int, size: int) -> None: ...
     def diagonal(self, out: Vector) -> None: ...

@@ -81,7 +81,7 @@ class ConicJudge:
         return self._checked[1:]
 
     def certificate(self, flat: Vector) -> Point:
-        """Return an iterate as a Farkas vector z, and as a ray (x, s), of the verifier's problem."""
+        """Return an iterate as a Farkas vector z and a ray (x, s) of the verifier's problem."""
         return self._restore(self._split(flat), True)
 
     def _split(self, flat: Vector) -> Point:

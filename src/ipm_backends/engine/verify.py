@@ -40,7 +40,7 @@ class Verifier:
     def __init__(self, problem: ConeProgram, scaling: Scaling) -> None:
         self.problem = problem
         self._equations = Equations(problem)
-        # A residual of small terms is held against 1, in our units or the user's, whichever is less.
+        # A residual of small terms is held against 1: ours or the user's, whichever is less.
         ones = np.concatenate([scaling.cost * scaling.columns, scaling.rows])
         self._floor = np.clip(ones, 1e-5, 1)
         self.objective_floor = min(max(scaling.cost, 1e-6), 1e-2)

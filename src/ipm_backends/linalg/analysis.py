@@ -58,8 +58,8 @@ def analyse(
     else:
         graph = _graph.from_edges(n, rows, columns)
         ordering = best_ordering(graph, leads, budget)
-        budget.reserve(9 * float(ordering.count.sum()) + 8 * rows.size, "the factorisation")
-        grouped, first, parent = _symbolic.supernodes(ordering.parent, ordering.count)
+        budget.reserve(9 * float(ordering.counts.sum()) + 8 * rows.size, "the factorisation")
+        grouped, first, parent = _symbolic.supernodes(ordering.parent, ordering.counts)
         order = ordering.order[grouped]
         row_start, row = _symbolic.row_lists(*graph, order, first, parent)
     budget.check()

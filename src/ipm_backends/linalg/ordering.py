@@ -28,7 +28,7 @@ class Ordering(NamedTuple):
 
     order: Indices
     parent: Indices
-    count: Indices
+    counts: Indices
     work: float
 
 

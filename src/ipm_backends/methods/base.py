@@ -14,7 +14,6 @@ from ..problems.errors import Stall
 
 _SHORT_STEP = 0.05
 _FRACTION = 0.99  # of the way to the boundary
-_CORRECTORS = 2
 _LONG_STEP = 0.9
 
 
@@ -87,7 +86,7 @@ class Method(ABC):
         d = path.direction(r)
         longest = path.longest_step(d, 2.0)
         # 3. Gondzio's correctors push outlying products back towards mu.
-        for _ in range(_CORRECTORS):
+        for _ in range(path.correctors):
             if longest >= _LONG_STEP:
                 break
             aim = min(1.0, 1.5 * longest + 0.1)

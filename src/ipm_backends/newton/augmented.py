@@ -24,6 +24,8 @@ from ._kernels import FoldedSolver
 _REGULARISATION = 1e-13
 _SHIFT = 1e-15
 _SHORT = 30
+_BARE_RATE = 1e-4
+_BARE_MOST = 1e-8
 
 
 class AugmentedSystem:
@@ -50,6 +52,8 @@ class AugmentedSystem:
             columns.append(P.indices[upper])
             values.append(P.data[upper])
             definite[:n] |= self._curvature > 0
+        has_diagonal = definite.copy()
+        if P is not None:
             definite[rows[-1]] = definite[columns[-1]] = False
         self._values = np.concatenate(values)
 
@@ -60,6 +64,9 @@ class AugmentedSystem:
         self._signs = np.where(self._nodes < n, 1.0, -1.0)
         leads = _leads(i, j, definite[self._nodes], self._signs)
         analysis = analyse(self._nodes.size, i, j, leads, budget)
+        bare = ~has_diagonal[self._nodes]
+        bare[np.where(analysis.position[i] > analysis.position[j], i, j)] = False
+        self._bare = np.flatnonzero(bare)
         self._factor = LDL(analysis, self._signs, budget, _SHIFT)
         self._solver = FoldedSolver(
             self._factor.panels,
@@ -70,15 +77,16 @@ class AugmentedSystem:
         )
         self._diagonal = np.zeros(n + m + 1)
 
-    def factor(self) -> None:
+    def factor(self, mu: float) -> None:
         """Factorise at the cones' current scaling."""
         diagonal = self._diagonal
         diagonal[: self._n] = self._curvature
         if self._cones.orthant.degree:
             self._cones.orthant.diagonal(diagonal[self._n :])
         self._solver.fold(diagonal)
-        pivots = self._signs * (diagonal[self._nodes] + self.regularisation)
-        self._factor.factor(pivots, self._values)
+        pivots = diagonal[self._nodes] + self.regularisation
+        pivots[self._bare] += min(_BARE_RATE * mu, _BARE_MOST)
+        self._factor.factor(self._signs * pivots, self._values)
 
     def solve(self, side: Vector, r: Vector) -> Vector:
         """Return the direction with (P dx + A'dz, A dx + ds) = side, and products changed by r."""

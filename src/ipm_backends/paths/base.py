@@ -19,8 +19,8 @@ class Path(Protocol):
     """The complementarity products: x_i s_i, or their like in other cones."""
 
     @property
-    def solve_cost(self) -> float:
-        """The work of one more direction, as a fraction of a factorisation's."""
+    def correctors(self) -> int:
+        """How many extra directions a step can afford beside its factorisation."""
 
     def right_side(self, values: Vector) -> RightSide:
         """Return the right side that asks each product to change by its value."""

@@ -32,6 +32,8 @@ class ConicPath:
     homogeneous: bool
     point: Vector
     w: Vector
+    _doubtful: int
+    _weights: Vector
 
     def __init__(self, problem: ConeProgram, budget: Budget, memo: Any = None) -> None:
         self.problem, self.budget = problem, budget
@@ -52,8 +54,8 @@ class ConicPath:
         self.budget.charge("cones")
 
     @property
-    def solve_cost(self) -> float:
-        return 1.0
+    def correctors(self) -> int:
+        return 2
 
     def right_side(self, values: Vector) -> RightSide:
         return self.cones.spectral(values)
@@ -98,7 +100,7 @@ class ConicPath:
         return d
 
     def _factor(self) -> None:
-        self.system.factor()
+        self.system.factor(self.gap / self.w.size)
         self.budget.charge("factorisation")
         self._factorised, self._doubtful = True, 1
         n = self.problem.c.size
