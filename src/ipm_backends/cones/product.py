@@ -2,40 +2,95 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from ..problems.arrays import Vector
+from ..problems.arrays import Indices, Mask, Vector
 from ..problems.cone_program import Cones
 from .base import Cone, Layout
+from .nonsymmetric import Nonsymmetric
 from .orthant import Orthant
+from .second_order import SecondOrder
+from .semidefinite import Semidefinite
+
+if TYPE_CHECKING:
+    from .compiled import CompiledCone
+
+LONGEST_SHORT = 5  # a longer second-order cone is cheaper as a diagonal plus rank two
+_WIDTH = 100.0  # of the neighbourhood of an exponential or power cone
 
 
 class ConeProduct:
     """Runs each operation of `Cone` over the batches, for points with n free entries.
 
-    With `homogeneous`, tau kappa is the last product.
+    With `homogeneous`, tau kappa is the last product. `dual_given` says, for each semidefinite
+    block, whether the linear equations give its dZ rather than its dS.
     """
 
-    def __init__(self, cones: Cones, n: int, homogeneous: bool) -> None:
+    def __init__(self, cones: Cones, n: int, homogeneous: bool, dual_given: Mask) -> None:
         m = cones.rows
         self.x, self.z, self.s = slice(n), slice(n, n + m), slice(n + m + 1, n + 2 * m + 1)
         self.tau, self.kappa = self.z.stop, self.s.stop
-        self.size = self.kappa + 1
+        long_cones = sum(size > LONGEST_SHORT for size in cones.soc)
+        self.rank_two = slice(self.kappa + 1, self.kappa + 1 + 2 * long_cones)
+        self.size = self.rank_two.stop
+        self.trace = np.zeros(m + 1)
         self.batches: list[Cone] = []
         self.degree = 0
-        self.orthant = Orthant(self._layout(), cones.zero, cones.nonneg)
-        self._add(self.orthant)
+        self._with_diagonal: list[CompiledCone] = []
+        self.second_order_cones: SecondOrder | None = None
+        self.nonsymmetric: Nonsymmetric | None = None
+        self.semidefinite: list[Semidefinite] = []
+        if cones.nonneg:
+            self._add_compiled(Orthant(self._layout(), cones.zero, cones.nonneg))
+        if cones.soc:
+            self.second_order_cones = SecondOrder(self._layout(), cones.linear, cones.soc, LONGEST_SHORT)
+            self._add_compiled(self.second_order_cones)
+        if triples := cones.exp + len(cones.power):
+            row = m - 3 * triples
+            self.nonsymmetric = Nonsymmetric(self._layout(), row, cones.exp, cones.power, _WIDTH)
+            self._add_compiled(self.nonsymmetric)
+        if cones.psd:
+            self._add_semidefinite(np.array(cones.psd), cones.linear + sum(cones.soc), dual_given)
         if homogeneous:
             self._add(Orthant(self._layout(), m, 1))
-        self.trace = np.zeros(m + 1)
+
+    def _add_semidefinite(self, orders: Indices, first_row: int, dual_given: Mask) -> None:
+        sizes = orders * (orders + 1) // 2
+        starts = first_row + np.cumsum(sizes) - sizes
+        for order, dual in sorted(set(zip(orders.tolist(), dual_given.tolist(), strict=True))):
+            chosen = starts[(orders == order) & (dual_given == dual)]
+            rows = chosen[:, None] + np.arange(order * (order + 1) // 2)
+            batch = Semidefinite(self._layout(), rows, order, self.size, dual)
+            self.semidefinite.append(batch)
+            self.size = batch.spare.stop
+            self._add(batch)
+
+    def _add_compiled(self, batch: CompiledCone) -> None:
+        self._with_diagonal.append(batch)
+        self._add(batch)
 
     def _layout(self) -> Layout:
         return Layout(self.z.start, self.s.start, self.degree)
 
     def _add(self, batch: Cone) -> None:
-        if batch.degree:
-            self.batches.append(batch)
-            self.degree += batch.degree
+        self.batches.append(batch)
+        self.degree += batch.degree
+
+    def short_blocks(self) -> Iterator[tuple[Indices, Indices, Vector]]:
+        """Yield the first rows, sizes and scaling matrices of the cones whose rows are scaled."""
+        if (soc := self.second_order_cones) is not None and soc.is_short.any():
+            yield soc.starts[soc.is_short], soc.sizes[soc.is_short], soc.scalings
+        if (triples := self.nonsymmetric) is not None:
+            starts = np.arange(triples.row, triples.row + triples.degree, 3)
+            yield starts, np.full(starts.size, 3), triples.scalings
+
+    def diagonal(self, out: Vector) -> None:
+        """Write the diagonal of H by rows, and bring the cones' scaling matrices up to date."""
+        for batch in self._with_diagonal:
+            batch.diagonal(out)
 
     def unit(self) -> Vector:
         """Return the point with x = 0 and every product equal to 1."""

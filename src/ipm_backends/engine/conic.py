@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,11 @@ from ..paths.conic import HomogeneousPath
 from ..paths.start import cold_start
 from ..problems.arrays import largest
 from ..problems.cone_program import ConeProgram, trusted_program
-from ..problems.errors import ProblemError, Stall, Stop
+from ..problems.errors import Stall, Stop
 from ..problems.result import INFEASIBLE, OPTIMAL, UNBOUNDED, Result
 from ..reductions.infinite_rows import FiniteRows
 from ..reductions.scaling import find_scaling
-from ..structure.convexity import negative_curvature
+from ..structure.convexity import require_convex
 from .conic_judge import ConicJudge
 from .loop import Run, as_stop, iterate
 from .verify import Verifier
@@ -28,14 +27,10 @@ _REASONS = {
 }
 
 
-def solve_conic(problem: ConeProgram, start: Any, run: Run) -> Result:
+def solve_conic(problem: ConeProgram, run: Run) -> Result:
     """Solve a cone program with the method that the run's options name."""
     make_method(run.options)  # a bad parameter is reported before any work is done
-    if problem.P is not None and (v := negative_curvature(problem.P, run.budget)) is not None:
-        raise ProblemError(
-            "the cost is not convex: P is not positive semidefinite, along a direction "
-            f"that mainly moves x[{np.abs(v).argmax()}]"
-        )
+    require_convex(problem, run.budget)
     finite = FiniteRows(problem)
     if finite.impossible is not None:
         reason = f"row {np.abs(finite.impossible).argmax()} has an infinite limit that no x meets"

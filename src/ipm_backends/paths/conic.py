@@ -11,6 +11,7 @@ from ..cones.product import ConeProduct
 from ..newton._kernels import Equations
 from ..newton.augmented import AugmentedSystem
 from ..newton.refinement import refine
+from ..newton.schur import matrix_variables
 from ..problems.arrays import Vector, largest
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
@@ -35,11 +36,11 @@ class ConicPath:
     _doubtful: int
     _weights: Vector
 
-    def __init__(self, problem: ConeProgram, budget: Budget, memo: Any = None) -> None:
+    def __init__(self, problem: ConeProgram, budget: Budget, memo: dict[str, Any] | None = None) -> None:
         self.problem, self.budget = problem, budget
-        self.cones = ConeProduct(problem.cones, problem.c.size, self.homogeneous)
+        self.cones = ConeProduct(problem.cones, problem.c.size, self.homogeneous, matrix_variables(problem))
         self.equations = Equations(problem)
-        self.system = AugmentedSystem(problem, self.cones, budget, memo)
+        self.system = AugmentedSystem(problem, self.cones, budget, {} if memo is None else memo)
         self._no_change = np.zeros(self.cones.trace.size)
         budget.charge("ordering")
 

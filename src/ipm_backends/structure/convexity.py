@@ -13,6 +13,7 @@ from ..linalg.analysis import analyse
 from ..linalg.ldl import LDL
 from ..problems.arrays import Indices, Sparse, Vector, canonical, entry_rows, with_values
 from ..problems.budget import Budget
+from ..problems.cone_program import ConeProgram
 from ..problems.errors import ProblemError
 
 # Of each entry, after scaling to a unit diagonal: data are often rounded to five or six digits.
@@ -41,6 +42,15 @@ def negative_curvature(P: Sparse, budget: Budget | None = None) -> Vector | None
     if not (failed := factor.replaced_pivots()).size:
         return None
     return factor.pivot_direction(int(failed[0])) / root
+
+
+def require_convex(problem: ConeProgram, budget: Budget) -> None:
+    """Raise ProblemError if the cost is not convex."""
+    if problem.P is not None and (v := negative_curvature(problem.P, budget)) is not None:
+        raise ProblemError(
+            "the cost is not convex: P is not positive semidefinite, along a direction "
+            f"that mainly moves x[{np.abs(v).argmax()}]"
+        )
 
 
 def psd_factor(P: Sparse) -> Sparse:

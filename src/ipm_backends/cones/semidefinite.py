@@ -1,0 +1,167 @@
+"""Positive semidefinite cones with Nesterov-Todd scaling. See base.Cone.
+
+The scaling makes both S and Z the diagonal matrix V, and the products are V^2. Of dS and dZ, the
+linear equations give one, and the other follows from it:
+
+    given~ = F' given F,    given~ + other~ = G,    V G + G V = 2 R,    other = F other~ F'.
+
+A direction carries both scaled matrices, since each costs two matrix products.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import blas, eigh_tridiagonal
+
+from ..problems.arrays import Indices, Vector
+from .base import Layout
+
+_LANCZOS_ORDER = 100  # from here on, an extreme eigenvalue is found iteratively
+
+
+@lru_cache(maxsize=16)
+def triangle(order: int) -> tuple[Indices, Indices, Vector, Indices]:
+    """Return the row, column and weight of each stored entry, and each matrix entry's place."""
+    i, j = np.tril_indices(order)
+    place = np.empty((order, order), dtype=np.intp)
+    place[i, j] = place[j, i] = np.arange(i.size)
+    return i, j, np.where(i == j, 1.0, np.sqrt(2)), place
+
+
+class Semidefinite:
+    """Blocks of one order, as stacks of matrices. `rows` has the rows of each block."""
+
+    def __init__(self, layout: Layout, rows: Indices, order: int, spare: int, dual_given: bool):
+        count = rows.shape[0]
+        self.rows, self.order, self.degree = rows, order, count * order
+        self.dual_given = dual_given
+        i, j, self._weight, self._place = triangle(order)
+        self._stored, self._diagonal_rows = i * order + j, rows[:, i == j]
+        given, other = (layout.z, layout.s) if dual_given else (layout.s, layout.z)
+        self.given, self.other = given + rows, other + rows
+        self._w = slice(layout.w, layout.w + self.degree)
+        self._shape = (2, count, order, order)
+        self.spare = slice(spare, spare + 2 * count * order * order)
+        self._last_trial: tuple[Vector, Vector, Vector, Vector] | None = None
+
+    def matrices(self, packed: Vector) -> Vector:
+        """Return the symmetric matrices whose triangles are the rows of `packed`."""
+        return (packed / self._weight).take(self._place, axis=1)
+
+    def packed(self, matrices: Vector) -> Vector:
+        """Return the triangles of symmetric matrices."""
+        return matrices.reshape(len(matrices), -1).take(self._stored, axis=1) * self._weight
+
+    def scaled(self, d: Vector) -> Vector:
+        """Return a view of the direction's given~ and other~."""
+        return d[self.spare].reshape(self._shape)
+
+    def to_scaled(self, packed: Vector) -> Vector:
+        """Return given~."""
+        return self.F.mT @ (self.matrices(packed) @ self.F)
+
+    def from_scaled(self, matrices: Vector) -> Vector:
+        """Return other, packed."""
+        return self.packed((self.F @ matrices) @ self.F.mT)
+
+    def quotient(self, r: Vector) -> Vector:
+        """Return G."""
+        return self.matrices(r[self.rows]) * self._halves
+
+    def unit(self, point: Vector) -> None:
+        diagonal = self._diagonal_rows - self.rows[:, :1]
+        point[self.given[:, :1] + diagonal] = point[self.other[:, :1] + diagonal] = 1
+
+    def scale(self, point: Vector, trace: Vector, w: Vector) -> bool:
+        self._pair = np.stack([point[self.given], point[self.other]])
+        if not self._decompose(self._pair, w):
+            return False
+        assert self._last_trial is not None
+        _, root, products, vectors = self._last_trial
+        self._v = v = np.sqrt(products)
+        self.F = root @ (vectors / np.sqrt(v)[:, None, :])
+        self._halves = 2 / (v[:, :, None] + v[:, None, :])
+        self._relative = 1 / np.sqrt(v[:, :, None] * v[:, None, :])
+        self.scaled(point)[:] = self._V = v[:, :, None] * np.eye(self.order)
+        trace[self._diagonal_rows] = 1
+        return True
+
+    def _decompose(self, pair: Vector, w: Vector) -> bool:
+        """Find the products, keeping the work: the accepted trial is the next iterate."""
+        if self._last_trial is None or not np.array_equal(pair, self._last_trial[0]):
+            try:
+                root = np.linalg.cholesky(self.matrices(pair[1]))
+                products, vectors = np.linalg.eigh(root.mT @ (self.matrices(pair[0]) @ root))
+            except np.linalg.LinAlgError:
+                return False
+            self._last_trial = pair, root, products, vectors
+        w[self._w] = self._last_trial[2].ravel()
+        return bool(w[self._w].min() > 0)
+
+    def spectral(self, values: Vector, r: Vector) -> None:
+        r[self._diagonal_rows] = values[self._w].reshape(-1, self.order)
+
+    def second_order(self, d: Vector, r: Vector) -> None:
+        r[self.rows] = self.packed(_symmetric_product(*self.scaled(d)))
+
+    def second_order_ratio(self, d: Vector) -> float:
+        return -_least_eigenvalue(-_symmetric_product(*self.scaled(d)) * self._relative**2)
+
+    def longest_step(self, d: Vector, cap: float) -> float:
+        least = _least_eigenvalue(self.scaled(d) * self._relative)
+        return -1 / least if least * cap < -1 else cap
+
+    def trial(self, d: Vector, alpha: float, w: Vector) -> bool:
+        return self._decompose(self._pair + alpha * np.stack([d[self.given], d[self.other]]), w)
+
+    def products(self, d: Vector, alpha: float, w: Vector) -> None:
+        values, self._frame = np.linalg.eigh(_symmetric_product(*self._V + alpha * self.scaled(d)))
+        w[self._w] = values.ravel()
+
+    def trial_spectral(self, values: Vector, r: Vector) -> None:
+        stretched = self._frame * values[self._w].reshape(-1, 1, self.order)
+        r[self.rows] = self.packed(stretched @ self._frame.mT)
+
+    def newton_side(self, r: Vector, side: Vector) -> None:
+        """Nothing to do: these rows are eliminated by a Schur complement."""
+
+    def complete(self, r: Vector, d: Vector) -> None:
+        """Nothing to do, likewise."""
+
+
+def _symmetric_product(a: Vector, b: Vector) -> Vector:
+    product = a @ b
+    return (product + product.mT) / 2
+
+
+def _least_eigenvalue(matrices: Vector) -> float:
+    order = matrices.shape[-1]
+    if not np.isfinite(matrices.sum()):
+        return -np.inf
+    if order < _LANCZOS_ORDER:
+        return float(np.linalg.eigvalsh(matrices).min())
+    return min(_lanczos(matrix) for matrix in matrices.reshape(-1, order, order))
+
+
+def _lanczos(matrix: Vector, most: int = 60) -> float:
+    """Return the least eigenvalue to about three digits, erring low. `trial` has the last word."""
+    basis = np.empty((most, len(matrix)))
+    diagonal, beside = np.empty(most), np.empty(most)
+    vector = np.sin(np.arange(1.0, len(matrix) + 1) ** 2)  # fixed, yet in general position
+    length = float(np.linalg.norm(vector))
+    for k in range(most):
+        basis[k] = vector / length
+        vector = blas.dsymv(1.0, matrix.T, basis[k])
+        overlaps = basis[: k + 1] @ vector
+        vector -= overlaps @ basis[: k + 1]
+        diagonal[k] = overlaps[k]
+        beside[k] = length = float(np.sqrt(vector @ vector))
+        exhausted = length <= 1e-7 * np.abs(diagonal[: k + 1]).max()
+        if exhausted or k % 10 == 9:
+            values, vectors = eigh_tridiagonal(diagonal[: k + 1], beside[:k], check_finite=False)
+            error = length * abs(vectors[-1, 0])
+            if exhausted or error <= 2e-3 * max(abs(values[0]), 0.5):
+                break
+    return float(values[0] - error)

@@ -1,0 +1,63 @@
+"""The Schur complement <A_i, W A_j W> of semidefinite blocks, from sparse A_j.
+
+Each A_j is given as B + B', with B's entries (p, q, value) sorted by p and on few rows p. With U
+those rows of W and T = B W, W A_j W = U'T + T'U. That is formed in full by BLAS, or only at the
+entries that later matrices need, whichever is less work.
+"""
+
+from libc.stdint cimport int64_t
+from scipy.linalg.cython_blas cimport dgemm
+
+import numpy as np
+
+
+def schur_rows(
+    const double[:, :, ::1] W,
+    const int[::1] block,
+    const int[::1] block_end,
+    const int64_t[::1] start,
+    const int[::1] p,
+    const int[::1] q,
+    const double[::1] value,
+    const int[::1] wanted,
+    const int64_t[::1] offset,
+    double[::1] out,
+):
+    """For each wanted j, write the entries i = j, j + 1, ... of its block from out[offset[j]]."""
+    cdef int n = W.shape[1], i, j, k, rank, r, c
+    cdef int64_t e, needed
+    cdef double[:, ::1] scratch = np.empty((3, n * n))
+    cdef double* U = &scratch[0, 0]
+    cdef double* T = &scratch[1, 0]
+    cdef double* X = &scratch[2, 0]
+    cdef const double* w
+    cdef double total, entry, one = 1, zero = 0
+    with nogil:
+        for k in range(wanted.shape[0]):
+            j, rank = wanted[k], 0
+            w = &W[block[j], 0, 0]
+            for e in range(start[j], start[j + 1]):
+                if e == start[j] or p[e] != p[e - 1]:
+                    for c in range(n):
+                        U[rank * n + c], T[rank * n + c] = w[p[e] * n + c], 0
+                    rank += 1
+                for c in range(n):
+                    T[(rank - 1) * n + c] += value[e] * w[q[e] * n + c]
+            needed = start[block_end[j]] - start[j]
+            if rank > 1 and needed * (rank - 1) > 0.07 * (rank + 8) * n * n + 100:
+                dgemm("N", "T", &n, &n, &rank, &one, U, &n, T, &n, &zero, X, &n)
+                for i in range(j, block_end[j]):
+                    total = 0
+                    for e in range(start[i], start[i + 1]):
+                        total += value[e] * (X[p[e] * n + q[e]] + X[q[e] * n + p[e]])
+                    out[offset[j] + i - j] = 2 * total
+                continue
+            for i in range(j, block_end[j]):
+                total = 0
+                for e in range(start[i], start[i + 1]):
+                    entry = 0
+                    for r in range(0, rank):
+                        c = r * n
+                        entry += U[c + p[e]] * T[c + q[e]] + T[c + p[e]] * U[c + q[e]]
+                    total += value[e] * entry
+                out[offset[j] + i - j] = 2 * total

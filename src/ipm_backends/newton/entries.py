@@ -1,0 +1,27 @@
+"""The entries of a Newton matrix, in groups that each know how to update their values."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ..problems.arrays import Indices, Vector
+
+
+class Entries(Protocol):
+    """Entries of either triangle, at places of a direction vector. Repeats are summed."""
+
+    rows: Indices
+    columns: Indices
+
+    def write(self, values: Vector) -> None:
+        """Write the values at the cones' current scaling."""
+
+
+def ranges(starts: Indices, lengths: Indices) -> Indices:
+    """Return the concatenation of range(start, start + length)."""
+    ends = np.cumsum(lengths)
+    result = np.repeat(starts - (ends - lengths).astype(starts.dtype), lengths)
+    result += np.arange(result.size, dtype=result.dtype)
+    return result
