@@ -27,3 +27,26 @@ def minimise(merit: Callable[[float], float], longest: float, rounds: int = 16) 
             at_right = merit(right)
     least, alpha = min((at_left, left), (at_right, right))
     return alpha if least < inf else None
+
+
+def largest_step(
+    acceptable: Callable[[float], bool], longest: float, halvings: int = 30
+) -> float | None:
+    """Return about the largest acceptable step up to `longest`, which is at most 1, or None.
+
+    Halve, then bisect. No step is too short in itself, and both a step and what it leaves of the
+    full step are found to 1%.
+    """
+    low = high = longest
+    for _ in range(halvings):
+        if low > 0 and acceptable(low):
+            break
+        low, high = low / 2, low
+    else:
+        return None
+    while high - low > 0.01 * min(low, max(1 - low, 1e-6)):
+        middle = (low + high) / 2
+        if not low < middle < high:
+            break
+        low, high = (middle, high) if acceptable(middle) else (low, middle)
+    return low

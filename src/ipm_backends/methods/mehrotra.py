@@ -1,0 +1,104 @@
+"""Chen's safeguarded Mehrotra predictor-corrector method (the algorithm of section 2).
+
+The iterates stay in the wide neighbourhood N: min w >= gamma mu, where mu is the mean of w.
+"""
+
+from __future__ import annotations
+
+from math import sqrt
+
+from ..paths.base import Direction, Path
+from ..problems.arrays import Vector
+from ..problems.options import number
+from .base import Method, Move
+from .line_search import largest_step
+
+_USUAL_GAMMA = {"fast": 0.01, "paper": 0.1, "theory": 0.2}
+
+
+class Mehrotra(Method):
+    """`cut=False` is for tests: with the cut, no known instance needs the safeguard."""
+
+    def __init__(
+        self, steps: str, gamma: float | None = None, beta: float | None = None, *, cut: bool = True
+    ) -> None:
+        super().__init__(steps)
+        if gamma is None:
+            gamma = _USUAL_GAMMA[steps]
+            if beta is not None:
+                gamma = min(gamma, number("beta", beta, 0, 0.25))
+        self.gamma = number("gamma", gamma, 0, 0.25)
+        beta = max(self.gamma, 0.1) if beta is None else beta
+        self.beta = number("beta", beta, self.gamma, 0.25, ends="[)")
+        self._cut = cut
+
+    def paper_move(self, path: Path) -> Move | None:
+        gamma, w = self.gamma, path.w
+        # 1. The predictor, equation (9).
+        predictor = path.direction(path.right_side(-w))
+        alpha_a = path.longest_step(predictor, 1.0)
+        second_order = path.second_order(predictor)
+        # 2. The cut, inequality (18). Lemma 6 has t <= 1/4.
+        t = min(max(path.second_order_ratio(predictor), 0.0), 0.25)
+        if self._cut:
+            alpha_a = min(alpha_a, 1 - (2 * gamma * t / (1 - gamma)) ** (1 / 3))
+
+        def corrector(kind: str, sigma: float, weight: float = 1.0) -> Move | None:
+            r = path.right_side(self.centring(w, sigma * float(w.mean())))
+            d = path.direction(r - weight * second_order)
+            cap = self._theory_step(path, d, sigma, t) if self.steps == "theory" else 1.0
+            return self._step_within(path, kind, d, cap)
+
+        # 3. The corrector, equation (10).
+        move = corrector(self.steps.replace("fast", "paper"), (1 - alpha_a) ** 3)
+        # 4. The safeguard.
+        if self._too_short(move):
+            move = corrector("safeguard", self.beta / (1 - self.beta))
+        # Outside theorem 9 (exponential cones, rounding) the second-order term can block both.
+        if self._too_short(move):
+            move = corrector("centring", 0.5, weight=0.0) or move
+        return move
+
+    def threshold(self, n: int) -> float:
+        """Return the step that theorem 9 guarantees, and below which the safeguard acts."""
+        return 9 * self.gamma**2 / (4 * n**2)
+
+    def _too_short(self, move: Move | None) -> bool:
+        return move is None or move.alpha < self.threshold(move.w.size)
+
+    def _theory_step(self, path: Path, d: Direction, sigma: float, t: float) -> float:
+        """Return the step that inequality (19) shows to stay in N, found with no search.
+
+        The trace of dx ds is not negative, so its least eigenvalue is at least -n mu times its
+        largest relative one. The paper's worst case for that eigenvalue gives the threshold.
+        """
+        n = path.w.size
+        room = (1 - self.gamma) * sigma - self.gamma * t
+        curvature = n * path.second_order_ratio(d)
+        alpha = room / curvature if curvature > 0 else 1.0
+        return max(min(alpha, 1 / (1 + t)), self.threshold(n))
+
+    def _step_within(self, path: Path, kind: str, d: Direction, cap: float) -> Move | None:
+        gap = path.w.sum()
+
+        def acceptable(alpha: float) -> bool:
+            new = path.trial(d, alpha)
+            return new is not None and self.inside(new) and bool(new.sum() < gap)
+
+        alpha = largest_step(acceptable, path.longest_step(d, cap))
+        new = None if alpha is None else path.trial(d, alpha)
+        return None if alpha is None or new is None else Move(kind, d, alpha, new)
+
+    def centring(self, w: Vector, mu: float) -> Vector:
+        return mu - w
+
+    def inside(self, w: Vector) -> bool:
+        return self.proximity(w) >= self.gamma
+
+    def progressed(self, w: Vector, new: Vector) -> bool:
+        # The weakest of the three cases of theorem 10.
+        shrink = self.threshold(w.size) * sqrt(self.gamma / w.size) / 2
+        return bool(w.sum() - new.sum() >= shrink * w.sum())
+
+    def proximity(self, w: Vector) -> float:
+        return float(w.min() / w.sum()) * w.size
