@@ -1,0 +1,134 @@
+"""Three ways to factorise M + D for a fixed M and a changing diagonal D."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from ..linalg.analysis import analyse
+from ..linalg.ldl import LDL
+from ..problems.arrays import Mask, Sparse, Vector, entry_rows
+from ..problems.budget import Budget
+from ..problems.errors import Stall, TooLarge
+
+_SMALL_ORDER = 80  # up to here dense LU is the quickest, whatever the structure
+_DENSE_SHARE = 0.1
+_SHORT = 30
+_BARE_RATE, _BARE_MOST = 1e-4, 1e-8
+
+
+class Factor(Protocol):
+    """A factorisation of M + diag(added)."""
+
+    def factor(self, added: Vector, mu: float) -> None:
+        """Factorise. Any regularisation of its own falls with the mean product mu."""
+
+    def solve(self, side: Vector) -> Vector:
+        """Return the solution for one right side."""
+
+
+def choose_factor(M: Sparse, paired: Mask, monotone: bool, budget: Budget) -> Factor:
+    """Pick by structure. `paired` marks the places where D is positive."""
+    n = M.shape[0]
+    if n > _SMALL_ORDER and monotone and (signs := symmetrising_signs(M)) is not None:
+        return SignedLDL(M, signs, paired, budget)
+    if n <= _SMALL_ORDER or M.nnz >= _DENSE_SHARE * n * n:
+        return DenseLU(M, budget)
+    return SparseLU(M)
+
+
+def symmetrising_signs(M: Sparse) -> Vector | None:
+    """Return signs for the rows that make M symmetric, as for [P A'; -A 0], or None."""
+    n, mirror = M.shape[0], M.T.tocsr()
+    if not (np.array_equal(M.indptr, mirror.indptr) and np.array_equal(M.indices, mirror.indices)):
+        return None
+    if (np.abs(np.abs(M.data / mirror.data) - 1) > 1e-12).any():
+        return None
+    skew = (M.data > 0) != (mirror.data > 0)
+    if not skew.any():
+        return np.ones(n)
+    # Node i stands for "row i keeps its sign", and node n + i for "row i is negated".
+    heads = np.concatenate([M.indices + n * skew, M.indices + n * ~skew])
+    starts = np.concatenate([M.indptr, M.nnz + M.indptr[1:].astype(np.int64)])
+    implies = sp.csr_array((np.ones(heads.size), heads, starts), shape=(2 * n, 2 * n))
+    _, label = connected_components(implies, directed=False)
+    return None if (label[:n] == label[n:]).any() else np.where(label[:n] < label[n:], 1.0, -1.0)
+
+
+class SignedLDL:
+    """For a monotone M whose rows, times signs, form a symmetric and so quasi-definite matrix."""
+
+    def __init__(self, M: Sparse, signs: Vector, paired: Mask, budget: Budget) -> None:
+        n, row = signs.size, entry_rows(M)
+        upper = row < M.indices
+        i, j = row[upper], M.indices[upper].astype(np.int32)
+        self._signs, self._diagonal, self._values = signs, M.diagonal(), signs[i] * M.data[upper]
+        definite = paired | (self._diagonal > 0)
+        # Leading with short, uncoupled nodes of one sign gives the stable normal equations.
+        degree = np.diff(M.indptr)
+        around = np.bincount(row, degree[M.indices], n)
+        cheap = definite & ((degree <= _SHORT) | (degree**2.0 <= around))
+        alike = signs[i] == signs[j]
+        cheap[i[alike]] = cheap[j[alike]] = False
+        lead = max(cheap & (signs > 0), cheap & (signs < 0), key=np.count_nonzero)
+        analysis = analyse(n, i, j, [lead, np.zeros(n, dtype=bool)] if lead.any() else [], budget)
+        # A bare pivot has no diagonal of its own, and no earlier neighbour to give it one.
+        self._bare = ~definite
+        self._bare[np.where(analysis.position[i] > analysis.position[j], i, j)] = False
+        self._ldl = LDL(analysis, signs, budget)
+
+    def factor(self, added: Vector, mu: float) -> None:
+        pivots = self._diagonal + added + min(_BARE_RATE * mu, _BARE_MOST) * self._bare
+        self._ldl.factor(self._signs * pivots, self._values)
+
+    def solve(self, side: Vector) -> Vector:
+        return self._ldl.solve(self._signs * side)
+
+
+class DenseLU:
+    """LAPACK's LU with partial pivoting."""
+
+    def __init__(self, M: Sparse, budget: Budget) -> None:
+        budget.reserve(24.0 * M.shape[0] ** 2, "the dense factorisation")
+        self._M = M.toarray(order="F")
+
+    def factor(self, added: Vector, mu: float) -> None:
+        matrix = self._M.copy(order="F")
+        np.fill_diagonal(matrix, self._M.diagonal() + added)
+        self._lu, self._pivots, singular = lapack.dgetrf(matrix, overwrite_a=True)
+        if singular:
+            raise Stall("the Newton system is singular")
+
+    def solve(self, side: Vector) -> Vector:
+        return lapack.dgetrs(self._lu, self._pivots, side)[0]
+
+
+class SparseLU:
+    """SuperLU, which keeps to the diagonal when M has one."""
+
+    def __init__(self, M: Sparse) -> None:
+        self._M = M.tocsc()
+        # Minimum degree on M + M' gives about half the fill, but is slow on long rows.
+        longest = max(np.diff(M.indptr).max(), np.diff(self._M.indptr).max())
+        self._on_diagonal = bool((M.diagonal() > 0).all() and longest**2.0 <= 10 * M.shape[0])
+
+    def factor(self, added: Vector, mu: float) -> None:
+        try:
+            self._lu = splu(
+                self._M + sp.diags_array(added, format="csc"),
+                permc_spec="MMD_AT_PLUS_A" if self._on_diagonal else "COLAMD",
+                diag_pivot_thresh=0.01 if self._on_diagonal else 0.1,
+                options={"SymmetricMode": self._on_diagonal},
+            )
+        except RuntimeError as error:
+            raise Stall(f"the Newton system cannot be factorised: {error}") from None
+        except MemoryError:
+            raise TooLarge("the sparse LU factors do not fit in memory") from None
+
+    def solve(self, side: Vector) -> Vector:
+        return self._lu.solve(side)
