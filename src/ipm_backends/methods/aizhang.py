@@ -19,8 +19,8 @@ from .line_search import largest_step
 from .transform_conditions import proof_constants
 from .transforms import DEFAULT, as_transform
 
-# The proof takes the first. The others serve where it does not apply, as when kappa is unknown.
-_ALPHA_2 = (1.0, 1 / 2, 1 / 4, 2.0**-4, 2.0**-8, 2.0**-16, 0.0)
+# What to try where alpha2 = 1 admits no alpha1, as fractions of the plus direction's longest step.
+_SHRUNK = (1 / 2, 1 / 4, 1 / 16, 1 / 256, 0.0)
 
 
 class AiZhang(Method):
@@ -63,8 +63,12 @@ class AiZhang(Method):
                 return move
         # 3. Or the largest alpha1. It may be as small as 1e-88 and still move the point.
         longest = min(cap, 4 * path.longest_step(minus, cap))
-        for alpha2 in _ALPHA_2:
-            if move := self._greedy(path, minus, alpha2 * plus, longest):
+        if move := self._greedy(path, minus, plus, longest):
+            return move
+        # 4. Outside the proof, as when kappa is unknown, alpha2 must shrink too.
+        reach = path.longest_step(plus, 1.0)
+        for fraction in _SHRUNK:
+            if move := self._greedy(path, minus, fraction * reach * plus, longest):
                 return move
         return None
 

@@ -11,8 +11,10 @@ import numpy as np
 
 from ..paths.base import Path
 from ..problems.arrays import Vector
+from ..problems.errors import OptionError
 from ..problems.options import number
 from .base import Method, Move
+from .kernels import checked_degree, degree
 from .line_search import minimise
 
 
@@ -53,15 +55,17 @@ class Means:
 class AdaptiveSelfRegular(Method):
     """Keeps mu_g <= tau mu_h, and aims each step at the mu_t whose proximity is (tau - 1) n/2."""
 
-    def __init__(self, steps: str, q: float | None = None, tau: float | None = None) -> None:
+    def __init__(self, steps: str, q: float | str | None = None, tau: float | None = None) -> None:
         super().__init__(steps)
         usual_q, usual_tau = (2, 100) if steps == "fast" else (3, 10)
-        self.q = number("q", usual_q if q is None else q, 1, 50, ends="(]")
+        self._q = checked_degree(usual_q if q is None else q)
+        if self._q == 1:
+            raise OptionError("option 'q' must exceed 1, unless scheme is 'large' or 'small'")
         self.tau = number("tau", usual_tau if tau is None else tau, 2, 1e8, ends="[]")
         self._recent: list[tuple[Vector, Means]] = []
 
     def paper_move(self, path: Path) -> Move | None:
-        q, now = self.q, self.means(path.w)
+        q, now = degree(self._q, path.w.size), self.means(path.w)
         # 1. The target.
         mu_t = now.mu_t(self.tau)
         # 2. The self-regular direction, equation (3.10).
@@ -90,19 +94,20 @@ class AdaptiveSelfRegular(Method):
 
     def theory_step(self, w: Vector, mu: float) -> float:
         """Return alpha*, the step length of the proof."""
-        v = np.sqrt(w / mu)
-        sigma = float(np.linalg.norm(v - v**-self.q))
-        return 1 / (4 * self.q * sigma * (1 + sigma) ** (1 / self.q))
+        q, v = degree(self._q, w.size), np.sqrt(w / mu)
+        sigma = float(np.linalg.norm(v - v**-q))
+        return 1 / (4 * q * sigma * (1 + sigma) ** (1 / q))
 
     def theta(self, n: int) -> float:
         """Return the least fraction by which a step shrinks mu_t (theorem 4.11)."""
-        q, tau = self.q, self.tau
+        q, tau = degree(self._q, n), self.tau
         gain = (tau - 1) ** ((q - 1) / (2 * q))
         return gain / (8 * q * (tau + 2 + log(tau)) * n ** ((q + 1) / (2 * q)))
 
     def centring(self, w: Vector, mu: float) -> Vector:
-        mu = min(mu, self.means(w).mu_h)
-        return mu * (mu / w) ** ((self.q - 1) / 2) - w
+        means = self.means(w)
+        mu = min(mu, means.mu_h)
+        return mu * (mu / w) ** ((means.q - 1) / 2) - w
 
     def inside(self, w: Vector) -> bool:
         means = self.means(w)
@@ -121,5 +126,5 @@ class AdaptiveSelfRegular(Method):
         for known, means in self._recent:
             if known is w:
                 return means
-        self._recent = [(w, Means(w, self.q)), *self._recent[:2]]
+        self._recent = [(w, Means(w, degree(self._q, w.size))), *self._recent[:2]]
         return self._recent[0][1]

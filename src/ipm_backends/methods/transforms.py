@@ -58,7 +58,7 @@ def _power_log(k: float) -> _Row:
 def _rational(k: float, m: float) -> _Row:
     """The table has m where we have 2(m - 1), and then P1 fails for m > 2."""
     xi = m ** (-1 / k)
-    return _row(lambda t: 2 * (m - 1) * (1 - t) / (m - t**-k), xi, 2, 1, (1 - xi) / 8)
+    return _row(lambda t: 2 * (m - 1) * (1 - t) / (m - t**-k), xi, 2, 1 - 1 / m, (1 - xi) / 8)
 
 
 def _piecewise(t: Vector, tau: float) -> Vector:

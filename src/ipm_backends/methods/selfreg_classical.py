@@ -1,0 +1,120 @@
+"""The classical large-update and small-update schemes (figure 2 of Pólik and Terlaky).
+
+With v = sqrt(w/mu) and a self-regular kernel psi, the proximity is Phi(mu) = sum psi(v).
+"""
+
+from __future__ import annotations
+
+from math import inf, sqrt
+
+import numpy as np
+
+from ..paths.base import Direction, Path
+from ..problems.arrays import Vector
+from ..problems.errors import Stall
+from ..problems.options import choice, number
+from .base import Method, Move
+from .kernels import KERNELS, LOG_DEGREE, Gamma, Upsilon, checked_degree, degree
+from .line_search import minimise
+
+
+class ClassicalSelfRegular(Method):
+    """Cuts mu by the fraction theta whenever Phi(mu) < tau, and otherwise steps to lower Phi."""
+
+    def __init__(
+        self,
+        steps: str,
+        scheme: str,
+        kernel: str = "gamma",
+        p: float = 1,
+        q: float | str | None = None,
+        tau: float | None = None,
+        theta: float | None = None,
+    ) -> None:
+        super().__init__(steps)
+        self._large = scheme == "large"
+        self._kernel = KERNELS[choice("kernel", kernel, KERNELS)]
+        self._p = number("p", p, 1, 50, ends="[]")
+        self._q = checked_degree((LOG_DEGREE if self._large else 1) if q is None else q)
+        self._tau = None if tau is None else number("tau", tau, 1, 1e8, ends="[]")
+        self._theta = None if theta is None else number("theta", theta, 1e-4, 1, ends="[)")
+        self.mu: float | None = None
+
+    def kernel(self, n: int) -> Gamma | Upsilon:
+        return self._kernel(self._p, degree(self._q, n))
+
+    def tau(self, n: int) -> float:
+        return self._tau or (max(n, 1.5) if self._large else 1.5)
+
+    def theta(self, n: int) -> float:
+        return self._theta or (0.9 if self._large else 1 / (2 * sqrt(n)))
+
+    def phi(self, w: Vector, mu: float) -> float:
+        return float(self.kernel(w.size).psi(np.sqrt(w / mu)).sum())
+
+    def move(self, path: Path) -> Move:
+        """The scheme sets the target itself, so a fast step is only a second-order correction."""
+        move = self.paper_move(path)
+        if move is None:
+            raise Stall("no step lowers the proximity")
+        if self.steps == "fast":
+            mu = self._target(path.w)
+            r = path.right_side(self.centring(path.w, mu))
+            # The second-order term is that of the step that the plain direction can take.
+            d = path.direction(r - min(move.alpha, 1) * path.second_order(move.direction))
+            fast = self._search(path, "fast", d, mu)
+            if fast is not None and self.progressed(move.w, fast.w):
+                return fast
+        return move
+
+    def paper_move(self, path: Path) -> Move | None:
+        w = path.w
+        # 1. The outer iteration: cut mu until the point is far from its centre.
+        mu = self._target(w)
+        while self.phi(w, mu) < self.tau(w.size):
+            mu *= 1 - self.theta(w.size)
+        self.mu = mu
+        # 2. The inner iteration: the kernel's direction, and a step that lowers Phi.
+        d = path.direction(path.right_side(self.centring(w, mu)))
+        if self.steps != "theory" and (move := self._search(path, "paper", d, mu)):
+            return move
+        alpha = self.theory_step(w, mu)
+        for _ in range(30):
+            new = path.trial(d, alpha)
+            if new is not None and self.progressed(w, new):
+                return Move(self.steps.replace("fast", "paper"), d, alpha, new)
+            alpha /= 2
+        return None
+
+    def theory_step(self, w: Vector, mu: float) -> float:
+        """Return the paper's alpha*, which has p = 1, shortened where p exceeds q."""
+        kernel = self.kernel(w.size)
+        sigma = float(np.linalg.norm(kernel.slope(np.sqrt(w / mu))))
+        return 1 / (4 * max(kernel.p, kernel.q) * sigma * (1 + sigma) ** (1 / kernel.q))
+
+    def _search(self, path: Path, kind: str, d: Direction, mu: float) -> Move | None:
+        def phi_after(alpha: float) -> float:
+            new = path.trial(d, alpha)
+            return inf if new is None else self.phi(new, mu)
+
+        alpha = minimise(phi_after, path.longest_step(d, 8.0))
+        if alpha is None or (new := path.trial(d, alpha)) is None:
+            return None
+        return Move(kind, d, alpha, new) if self.progressed(path.w, new) else None
+
+    def _target(self, w: Vector) -> float:
+        return float(w.mean()) if self.mu is None else self.mu
+
+    def centring(self, w: Vector, mu: float) -> Vector:
+        v = np.sqrt(w / mu)
+        return -mu * v * self.kernel(w.size).slope(v)
+
+    def inside(self, w: Vector) -> bool:
+        return self.proximity(w) <= self.tau(w.size)
+
+    def progressed(self, w: Vector, new: Vector) -> bool:
+        mu = self._target(w)
+        return self.phi(new, mu) < self.phi(w, mu)
+
+    def proximity(self, w: Vector) -> float:
+        return self.phi(w, self._target(w))
