@@ -1,0 +1,185 @@
+"""Potra and Ye's method for entropy optimisation: potential reduction, then Newton's method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf, log, sqrt
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..paths.base import Direction, Path
+from ..paths.separable import SeparablePath
+from ..problems.arrays import Vector
+from ..problems.errors import Stall
+from ..problems.options import number
+from ..problems.terms import EVEN, LOG, POWER, Batch
+from .base import Method, Move
+from .line_search import minimise
+
+_LONGEST = 1.9  # a longer step would magnify the rounding errors in Ax = b
+_START_STEPS = 60
+_NO_PRODUCTS = np.full(1, 1e-300)
+
+
+class Constants(NamedTuple):
+    """For f'' = mu (x^d + q): a dbar(a) = 1/2, and dhat = 2 dbar/(1 - a)^2."""
+
+    a: float
+    dbar: float
+    dhat: float
+
+    def guaranteed_fall(self, beta: float) -> float:
+        """Return gamma of proposition 1, with lemma 2's C."""
+        C = self.dbar / 8
+        return sqrt(3) / 2 * beta * (1 - C * beta) - (beta * (1 + C * beta)) ** 2
+
+
+def constants(exponents: Sequence[float]) -> Constants:
+    """Return the constants that serve every one of these exponents d."""
+
+    def dbar(a: float) -> float:
+        growth = (max((d - 1) * log(1 + a), (d - 1) * log(1 - a)) for d in exponents)
+        return max(
+            [
+                1.0,
+                *(
+                    abs(d) * 2.718281828459045 ** min(g, 700)
+                    for d, g in zip(exponents, growth, strict=True)
+                ),
+            ]
+        )
+
+    low, high = 0.0, 0.5
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (middle, high) if middle * dbar(middle) <= 0.5 else (low, middle)
+    return Constants(low, dbar(low), 2 * dbar(low) / (1 - low) ** 2)
+
+
+def exponents_of(batches: Sequence[Batch]) -> list[float]:
+    """Return the extreme d of the terms. Those outside the paper's class count as x log x."""
+    found = {0.0}
+    for batch in batches:
+        if batch.kind in (POWER, EVEN):
+            found |= {float(batch.parameter.min()) - 2, float(batch.parameter.max()) - 2}
+        else:
+            found.add(-2.0 if batch.kind == LOG else -1.0)
+    return [min(found), max(found)]
+
+
+def potential(w: Vector, rho: float) -> float:
+    """Return phi = rho log x's - sum log(x_j s_j)."""
+    return rho * log(float(w.sum())) - float(np.log(w).sum())
+
+
+class PotraYe(Method):
+    """A record's proximity is phi, or the switch test's T after a step of kind "newton"."""
+
+    def __init__(
+        self, steps: str, path: SeparablePath, rho: object = None, beta: object = None
+    ) -> None:
+        super().__init__(steps)
+        self._path = path
+        n = max(path.bounds.size, 1)
+        self.constants = constants(exponents_of(path.problem.cost.batches))
+        usual = n + sqrt(n) if steps == "theory" else 2 * n
+        self.rho = usual if rho is None else number("rho", rho, n + sqrt(n), 2 * n, ends="[]")
+        most = min(0.4, self.constants.a)  # so that beta (1 + C beta) <= 1/2
+        self.beta = min(0.25, most) if beta is None else number("beta", beta, 0, most, ends="(]")
+        self.gamma = self.constants.guaranteed_fall(self.beta)
+        self._finishing = inf  # T, while algorithm 2 runs
+        self._start_steps = 0
+
+    def move(self, path: Path) -> Move:
+        own = cast(SeparablePath, path)
+        if not own.bounds.size:
+            return self._damped_newton(own)
+        if own.feasible or self._finishing < inf:
+            # The switch test, inequality (1).
+            T = self.constants.dhat * own.closeness(own.point)
+            if T <= self.constants.a and (move := self._newton(own)) is not None:
+                return move
+        self._finishing = inf
+        return super().move(path)
+
+    def _newton(self, path: SeparablePath) -> Move | None:
+        """Algorithm 2: a full step of F dx - A'dy = -s, A dx = 0."""
+        d = path.newton_direction()
+        new = path.newton_trial(d, 1.0)
+        if new is None:
+            return None
+        self._finishing = self.constants.dhat * path.closeness(new)
+        return Move("newton", d, 1.0, new.w)
+
+    def paper_move(self, path: Path) -> Move | None:
+        """Algorithm 1, once there is a strictly feasible point to run it from."""
+        if not self._path.feasible:
+            return self._towards_interior(path)
+        w = path.w
+        # 1. Aim at the central point with a smaller gap.
+        p = float(w.sum()) / self.rho - w
+        theta = self.beta * sqrt(float(w.min()) / float(p @ (p / w)))
+        # 2. One Newton step on x (F dx - A'dy) + s dx = theta p; the path recomputes s.
+        d = path.direction(path.right_side(p))
+        steps = [theta]
+        if self.steps != "theory":
+            longest = path.longest_step(d, _LONGEST)
+            steps.append(minimise(lambda alpha: self._phi(path, d, alpha), longest) or theta)
+        least, alpha = min((self._phi(path, d, alpha), alpha) for alpha in steps)
+        new = path.trial(d, alpha)
+        if new is None or not least < potential(w, self.rho):
+            return None
+        return Move("theory" if self.steps == "theory" else "paper", d, alpha, new)
+
+    def _phi(self, path: Path, d: Direction, alpha: float) -> float:
+        w = path.trial(d, alpha)
+        return inf if w is None else potential(w, self.rho)
+
+    def _towards_interior(self, path: Path) -> Move | None:
+        """Not in the paper: a damped Newton step to the central point with the present gap."""
+        self._start_steps += 1
+        if self._start_steps > _START_STEPS:
+            raise Stall(
+                "no strictly feasible start was found: either the constraints hold a variable or "
+                "an inequality at its limit, or no y makes gradient - A'y positive"
+                + ("" if self.steps == "fast" else '; steps="fast" needs no such start')
+            )
+        d = path.direction(path.right_side(float(path.w.mean()) - path.w))
+        alpha = min(1.0, 0.9 * path.longest_step(d, 2.0))
+        for _ in range(60):
+            if (new := path.trial(d, alpha)) is not None:
+                return Move("start", d, alpha, new)
+            alpha /= 2
+        return None
+
+    def _damped_newton(self, path: SeparablePath) -> Move:
+        """With no bounds there is no potential to reduce."""
+        d, alpha = path.newton_direction(), 1.0
+        for _ in range(200):
+            if path.newton_trial(d, alpha) is not None:
+                return Move("newton", d, alpha, _NO_PRODUCTS)
+            alpha /= 2
+        raise Stall("no step makes progress")
+
+    def centring(self, w: Vector, mu: float) -> Vector:
+        return max(mu, self._path.least_mu) - w
+
+    def inside(self, w: Vector) -> bool:
+        return True
+
+    def progressed(self, w: Vector, new: Vector) -> bool:
+        if not self._path.feasible:
+            return True
+        return potential(new, self.rho) <= potential(w, self.rho) - self.gamma
+
+    def prefers(self, w: Vector, other: Vector) -> bool:
+        if self._path.feasible:
+            return potential(w, self.rho) < potential(other, self.rho)
+        return bool(w.min() / w.sum() > _RECENTRE * other.min() / other.sum())
+
+    def proximity(self, w: Vector) -> float:
+        return self._finishing if self._finishing < inf else potential(w, self.rho)
+
+
+_RECENTRE = 10.0
