@@ -1,0 +1,171 @@
+# From a cone program to the model, and back.
+
+cdef int SHORT_RANGE = 2  # a ranged row with more entries is cheaper as an equality and a slack
+
+
+cdef Model load(problem):
+    """Return the model of a cone program. Every column starts free: bounds are still rows."""
+    cdef Model model = Model()
+    cdef const int[::1] start = problem.A.indptr, index = problem.A.indices
+    cdef const double[::1] value = problem.A.data, b = problem.b, c = problem.c
+    cdef int i, j, p, m = problem.cones.linear, n = c.shape[0], equalities = problem.cones.zero
+    cdef bint quadratic = problem.P is not None
+    model.m, model.n, model.offset, model.log = m, n, problem.offset, Log()
+    model.entry_room, model.spare = start[m], NONE
+    model.rows = model.lines[ROW] = <Line*>resized(NULL, m + n, sizeof(Line))
+    model.columns = model.lines[COLUMN] = model.rows + m
+    model.costs = <Cost*>resized(NULL, n, sizeof(Cost))
+    model.activities = <Activity*>resized(NULL, m, sizeof(Activity))
+    model.entries = <Entry*>resized(NULL, start[m], sizeof(Entry))
+    model.queue = <int*>resized(NULL, m + n, sizeof(int))
+    if quadratic:
+        P = problem.P
+        model.p_start, model.p_index, model.p_value = P.indptr, P.indices, P.data
+    with nogil:
+        for i in range(m + n):
+            model.rows[i] = Line(-INFINITY, INFINITY, 0, 1, 0, NONE, 0, True, False, EVERY_SWEEP)
+        for j in range(n):
+            model.costs[j] = Cost(c[j], 0, 0, False)
+            if quadratic:
+                for p in range(model.p_start[j], model.p_start[j + 1]):
+                    if model.p_index[p] == j:
+                        model.costs[j].curvature = model.p_value[p]
+                    else:
+                        model.costs[j].couplings += 1
+        for p in range(start[m], start[b.shape[0]]):
+            model.costs[index[p]].pinned = True
+        for j in range(n):
+            touch(model, COLUMN, j)
+        for i in range(m - 1, -1, -1):  # backwards, so that every list is in order
+            model.rows[i].upper = b[i]
+            if i < equalities:
+                model.rows[i].lower, model.rows[i].terms = b[i], fabs(b[i])
+            for p in range(start[i + 1] - 1, start[i] - 1, -1):
+                if value[p] != 0:
+                    link(model, i, index[p], value[p])
+            touch(model, ROW, i)
+    return model
+
+
+cdef inline bint gets_slack(const Line* row) noexcept nogil:
+    return row.length > SHORT_RANGE and 0 < row.upper - row.lower < INFINITY
+
+
+@cython.final
+cdef class Writer:
+    """Lays a model out as Ax + s = b: equalities, inequalities, bounds, then the curved cones.
+
+    The dual of linear row k, times `signs[k]`, is a share of the dual of line `owners[k]`.
+    The slack columns of the `ranged` rows follow the `kept` columns.
+    """
+
+    cdef Model model
+    cdef int[::1] start, index, owner, place
+    cdef double[::1] value, side, sign
+    cdef int count
+    cdef readonly int equalities, linear
+    cdef readonly object indptr, indices, data, b, owners, signs, kept, ranged, c, curvature
+
+    def __init__(self, Model model, problem):
+        cdef Py_ssize_t rows = problem.b.size - model.m
+        cdef Py_ssize_t entries = problem.A.nnz - problem.A.indptr[model.m]
+        cdef int k, copies, columns = 0, slacks = 0
+        cdef Line* line
+        for k in range(model.m + model.n):
+            line = &model.rows[k]
+            if not line.alive:
+                continue
+            copies = 2 - (line.lower == line.upper) - (line.lower == -INFINITY)
+            copies -= line.upper == INFINITY
+            columns += k >= model.m
+            if k < model.m and gets_slack(line):
+                rows, entries, slacks = rows + 3, entries + line.length + 3, slacks + 1
+            else:
+                rows += copies
+                entries += copies * (line.length if k < model.m else 1)
+        self.model = model
+        self.start = self.indptr = np.zeros(rows + 1, dtype=np.int32)
+        self.index = self.indices = np.empty(entries, dtype=np.int32)
+        self.value = self.data = np.empty(entries)
+        self.side = self.b = np.empty(rows)
+        self.linear = rows - (problem.b.size - model.m)
+        self.owner = self.owners = np.empty(self.linear, dtype=np.int32)
+        self.sign = self.signs = np.empty(self.linear)
+        self.place = np.empty(model.m + model.n, dtype=np.int32)
+        self.number_columns(columns, slacks)
+        with nogil:
+            self.write_linear_rows()
+        self.copy_cone_rows(problem)
+
+    cdef number_columns(self, int columns, int slacks):
+        cdef Model model = self.model
+        self.kept, self.ranged = np.empty(columns, np.intp), np.empty(slacks, np.intp)
+        self.c, self.curvature = np.zeros(columns + slacks), np.zeros(columns + slacks)
+        cdef Py_ssize_t[::1] kept = self.kept, ranged = self.ranged
+        cdef double[::1] c = self.c, curvature = self.curvature
+        cdef int i, j, count = 0
+        for j in range(model.n):
+            if model.columns[j].alive:
+                kept[count], self.place[model.m + j] = j, count
+                c[count], curvature[count] = model.costs[j].slope, model.costs[j].curvature
+                count += 1
+        for i in range(model.m):
+            if model.rows[i].alive and gets_slack(&model.rows[i]):
+                ranged[count - columns], self.place[i] = i, count
+                count += 1
+
+    cdef void write_linear_rows(self) noexcept nogil:
+        cdef Line* line
+        cdef int k, m = self.model.m
+        cdef double origin
+        cdef bint single
+        for k in range(m + self.model.n):
+            line = &self.model.rows[k]
+            if line.alive and line.lower == line.upper:
+                self.write(k, 1, line.upper, k >= m)
+            elif line.alive and k < m and gets_slack(line):
+                self.write(k, 1, clip(0, line.lower, line.upper), False)
+                self.sign[self.count - 1] = 0  # the slack's bounds give the row its dual
+                self.append(self.place[k], -1)
+        self.equalities = self.count
+        for k in range(m + self.model.n):
+            line = &self.model.rows[k]
+            if not line.alive or line.lower == line.upper:
+                continue
+            single = k >= m or gets_slack(line)
+            origin = clip(0, line.lower, line.upper) if single and k < m else 0
+            if line.lower != -INFINITY:
+                self.write(k, -1, line.lower - origin, single)
+            if line.upper != INFINITY:
+                self.write(k, 1, line.upper - origin, single)
+
+    cdef void write(self, int k, double sign, double limit, bint single) noexcept nogil:
+        """Add a row for one limit of line k: on its own column if `single`, else on its entries."""
+        cdef Entry* entries = self.model.entries
+        cdef int e = NONE if single else self.model.rows[k].first
+        self.owner[self.count], self.sign[self.count] = k, sign
+        self.open_row(sign * limit)
+        if single:
+            self.append(self.place[k], sign)
+        while e != NONE:
+            self.append(self.place[self.model.m + entries[e].line[COLUMN]], sign * entries[e].value)
+            e = entries[e].after[ROW]
+
+    cdef inline void open_row(self, double side) noexcept nogil:
+        self.side[self.count] = side
+        self.count += 1
+        self.start[self.count] = self.start[self.count - 1]
+
+    cdef inline void append(self, int column, double value) noexcept nogil:
+        cdef int p = self.start[self.count]
+        self.index[p], self.value[p], self.start[self.count] = column, value, p + 1
+
+    cdef copy_cone_rows(self, problem):
+        cdef const int[::1] start = problem.A.indptr, index = problem.A.indices
+        cdef const double[::1] value = problem.A.data, b = problem.b
+        cdef int i, p, m = self.model.m
+        with nogil:
+            for i in range(m, b.shape[0]):
+                self.open_row(b[i])
+                for p in range(start[i], start[i + 1]):
+                    self.append(self.place[m + index[p]], value[p])

@@ -1,0 +1,90 @@
+"""The presolved problem, and the passage between slacks and duals and the rules' signed duals."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...problems.arrays import Indices, Sparse, Vector, entry_rows
+from ...problems.budget import Budget
+from ...problems.cone_program import ConeProgram, trusted_program
+from ._rules import redo, reduce, undo
+
+
+class Presolve:
+    """`problem` is the reduced problem, or the original itself if no rule made it smaller.
+
+    The original must be scaled, with a finite b. A conflict or an unbounded column stays in
+    the reduced problem, whose certificate `restore` then maps back.
+    """
+
+    def __init__(self, problem: ConeProgram, budget: Budget) -> None:
+        self._original = self.problem = problem
+        out, offset, log = reduce(problem, budget.check)
+        shape = out.b.size, out.c.size
+        same = out.kept.size == problem.c.size and out.equalities == problem.cones.zero
+        if same and shape == problem.A.shape:
+            return
+        self._log, self._kept, self._ranged = log, out.kept, out.ranged
+        self._owners, self._signs = out.owners, out.signs
+        A = sp.csr_array((out.data, out.indices, out.indptr), shape=shape)
+        A.sort_indices()
+        cones = replace(problem.cones, zero=out.equalities, nonneg=out.linear - out.equalities)
+        P = None if problem.P is None else _cost_matrix(problem.P, out.kept, out.curvature)
+        self.problem = trusted_program(out.c, A, out.b, cones, P, offset)
+
+    def restore(
+        self, x: Vector, s: Vector, z: Vector, certificate: bool
+    ) -> tuple[Vector, Vector, Vector]:
+        """Map a solution, or a ray (x, s) and a Farkas vector z, to the original problem."""
+        original, linear = self._original, self.problem.cones.linear
+        if self.problem is original:
+            return x, s, z
+        rows, n = original.cones.linear, original.c.size
+        values, duals = np.zeros(n), np.zeros(rows + n)
+        values[self._kept] = x[: self._kept.size]
+        duals += np.bincount(self._owners, self._signs * z[:linear], duals.size)
+        undo(self._log, values, duals, certificate)
+        slack = (0 if certificate else original.b) - original.A @ values
+        return values, *_in_cones(original, slack[:rows], duals[:rows], s[linear:], z[linear:])
+
+    def forward(self, x: Vector, s: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
+        """Map a point of the original problem to the reduced one, roughly, for a warm start."""
+        reduced, rows = self.problem, self._original.cones.linear
+        if reduced is self._original:
+            return x, s, z
+        values, duals = x.copy(), np.concatenate([z[:rows], np.zeros(x.size)])
+        redo(self._log, values, duals)
+        values = np.concatenate([values[self._kept], np.zeros(self._ranged.size)])
+        defining = np.flatnonzero(self._signs == 0)  # the rows a'x - slack = b
+        if defining.size:
+            values[self._kept.size :] = (reduced.A @ values - reduced.b)[defining]
+        duals = duals[self._owners] * np.where(self._signs < 0, -1, 1)
+        slack = (reduced.b - reduced.A @ values)[: duals.size]
+        return values, *_in_cones(reduced, slack, duals, s[rows:], z[rows:])
+
+
+def _in_cones(
+    problem: ConeProgram, s: Vector, z: Vector, curved_s: Vector, curved_z: Vector
+) -> tuple[Vector, Vector]:
+    """Project the linear rows' slacks and duals on their cones, and append the other rows'."""
+    zero = problem.cones.zero
+    return (
+        np.concatenate([np.zeros(zero), np.maximum(s[zero:], 0), curved_s]),
+        np.concatenate([z[:zero], np.maximum(z[zero:], 0), curved_z]),
+    )
+
+
+def _cost_matrix(P: Sparse, kept: Indices, diagonal: Vector) -> Sparse:
+    """Return the kept rows and columns of P, with a new diagonal that may be longer."""
+    if kept.size == diagonal.size == P.shape[0]:
+        return P
+    place = np.full(P.shape[0], -1, dtype=np.int32)
+    place[kept] = np.arange(kept.size)
+    i, j = place[entry_rows(P)], place[P.indices]
+    coupled, curved = (i != j) & (i >= 0) & (j >= 0), np.flatnonzero(diagonal).astype(np.int32)
+    values = np.concatenate([P.data[coupled], diagonal[curved]])
+    at = np.concatenate([i[coupled], curved]), np.concatenate([j[coupled], curved])
+    return sp.csr_array((values, at), shape=(diagonal.size, diagonal.size))
