@@ -141,7 +141,7 @@ cdef int match_lines(
     cdef double factor
     for index in range(model.m if axis == ROW else model.n):
         line = &lines[index]
-        if not (line.length > 1 if axis == ROW else line.length and is_linear(model, index)):
+        if not (line.length > 1 if axis == ROW else line.length > 0 and is_linear(model, index)):
             continue
         if line.unseen & SIGNATURE:
             line.signature = signature(model, axis, line)
