@@ -1,0 +1,146 @@
+"""What the sections of an MPS file mean, and the cone program that they state."""
+
+from __future__ import annotations
+
+from math import inf, isinf
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..problems.arrays import Indices, Sparse, Vector
+from ..problems.cone_program import Cones
+from .model import FileProgram, Statement, with_variables
+from .source import Source, Table, quoted, repeats
+
+
+class MpsModel:
+    """The parser fills this in. Values come with their lines, for the errors found later."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.name = ""
+        self.sense = 1
+        self.objective_name: tuple[str, int] | None = None
+        self.rows: dict[str, int] = {}
+        self.kinds: list[str] = []
+        self.columns: dict[str, int] = {}
+        self.marked: set[int] = set()  # the columns between integer markers
+        self.entries: list[float] = []  # row, column, value and line of each
+        self.products: list[float] = []
+        self.product_section = ""
+        self.sides: dict[int, tuple[float, int]] = {}
+        self.ranges: dict[int, tuple[float, int]] = {}
+        self.lower: dict[int, float] = {}
+        self.upper: dict[int, float] = {}
+        self._negative_upper: dict[int, int] = {}
+
+    def objective(self) -> int:
+        """Return the objective's row: the one named, else the first of type N, else -1."""
+        if self.objective_name is None:
+            return self.kinds.index("N") if "N" in self.kinds else -1
+        name, line = self.objective_name
+        if name not in self.rows or self.kinds[self.rows[name]] != "N":
+            raise self.source.error(f"OBJNAME {quoted(name)} is not a row of type N", line)
+        return self.rows[name]
+
+    def set_bounds(self, column: int, lower: float | None, upper: float | None) -> None:
+        """Take one line of BOUNDS."""
+        if lower == inf or upper == -inf:
+            raise self.source.error("no number meets this infinite bound")
+        for bounds, value in ((self.lower, lower), (self.upper, upper)):
+            if value is None:
+                continue
+            earlier = bounds.get(column, value)
+            if earlier != value and not isinf(earlier):
+                self.source.warn("bound", f"this bound replaces an earlier one, {earlier:g}")
+            bounds[column] = value
+        if upper is not None and upper < 0:
+            self._negative_upper[column] = self.source.line
+
+    def program(self) -> FileProgram:
+        """Return the model, with its equations first, then its lower and its upper bounds."""
+        if not self.columns:
+            raise self.source.error("the model has no columns")
+        objective, matrix = self.objective(), self._matrix()
+        kept = np.flatnonzero(np.arange(len(self.rows)) != objective)
+        c = matrix[[objective]].toarray()[0] if objective >= 0 else np.zeros(len(self.columns))
+        side, line = self.sides.get(objective, (0.0, 0))
+        if isinf(side):
+            raise self.source.error("the objective's constant is infinite", line)
+        G = with_variables(matrix[kept])
+        names = [name for name, row in self.rows.items() if row != objective]
+        h, P = np.zeros(G.shape[0]), self._curvature()
+        stated = Statement(self.name, self.sense, c, 0.0 - side, G, h, list(self.columns), names, P)
+
+        (row_lower, row_upper), (lower, upper) = self._row_limits(), self._column_limits()
+        lower, upper = np.append(row_lower[kept], lower), np.append(row_upper[kept], upper)
+        equal = lower == upper
+        sides = equal, ~equal & (lower > -inf), ~equal & (upper < inf)
+        zero, above, below = map(np.flatnonzero, sides)
+        rows = np.concatenate([zero, above, below])
+        signs = np.repeat([-1.0, 1.0, -1.0], [zero.size, above.size, below.size])
+        T = sp.csr_array((signs, rows, np.arange(rows.size + 1)), shape=(rows.size, lower.size))
+        shift = np.concatenate([upper[zero], -lower[above], upper[below]])
+        return FileProgram(stated, T, shift, Cones(zero.size, above.size + below.size))
+
+    def _table(self, entries: list[float]) -> tuple[Indices, Indices, Table]:
+        numbers = np.fromiter(entries, float, len(entries)).reshape(-1, 4)
+        i, j, lines = (numbers[:, field].astype(np.int64) for field in (0, 1, 3))
+        return i, j, Table(self.source, numbers[:, :3], lines)
+
+    def _matrix(self) -> Sparse:
+        i, j, table = self._table(self.entries)
+        table.refuse(~np.isfinite(table.values), "a coefficient is not a finite number")
+        shape = len(self.rows), len(self.columns)
+        matrix = sp.csr_array((table.values, (i, j)), shape=shape)
+        if matrix.nnz == i.size:
+            return matrix
+        first = ~repeats(j * shape[0] + i)
+        message = "an entry is given twice; the first value is kept, though some readers add them"
+        self.source.warn("entry", message, int(table.lines[first.argmin()]))
+        return sp.csr_array((table.values[first], (i[first], j[first])), shape=shape)
+
+    def _curvature(self) -> Sparse | None:
+        """QMATRIX lists both triangles of P; QUADOBJ and QSECTION list one."""
+        if not self.products:
+            return None
+        (i, j, table), n = self._table(self.products), len(self.columns)
+        given = sp.csr_array((table.values, (i, j)), shape=(n, n))
+        if self.product_section != "QMATRIX":
+            table.refuse_repeats(np.minimum(i, j) * n + np.maximum(i, j))
+            return given + given.T - sp.diags_array(given.diagonal())
+        table.refuse_repeats(i * n + j)
+        uneven = np.abs(given[j, i] - table.values) > 1e-9 * np.abs(table.values)
+        table.refuse(uneven, "QMATRIX lists both triangles, but this entry has no equal mirror")
+        return (given + given.T) / 2
+
+    def _row_limits(self) -> tuple[Vector, Vector]:
+        kinds, side = np.array(self.kinds, dtype="U1"), np.zeros(len(self.kinds))
+        for row, (value, line) in self.sides.items():
+            free = self.kinds[row] in ("NL" if value > 0 else "NG")
+            if isinf(value) and (not free or row in self.ranges):
+                raise self.source.error("no point meets this infinite right side", line)
+            side[row] = value
+        lower = np.where((kinds == "E") | (kinds == "G"), side, -inf)
+        upper = np.where((kinds == "E") | (kinds == "L"), side, inf)
+        for row, (width, _) in self.ranges.items():
+            kind = self.kinds[row]
+            if kind == "G" or (kind == "E" and width > 0):
+                upper[row] = side[row] + abs(width)
+            elif kind != "N":
+                lower[row] = side[row] - abs(width)
+        return lower, upper
+
+    def _column_limits(self) -> tuple[Vector, Vector]:
+        for column, line in self._negative_upper.items():
+            if column not in self.lower and self.upper[column] < 0:
+                raise self.source.error(
+                    "a negative upper bound with no lower bound, which some readers take as 0 "
+                    "and others as minus infinity; add an MI or LO line",
+                    line,
+                )
+        lower, upper = np.zeros(len(self.columns)), np.full(len(self.columns), inf)
+        upper[list(self.marked.difference(self.lower))] = 1  # with no bounds, they are binary
+        lower[list(self.lower)] = list(self.lower.values())
+        upper[list(self.upper)] = list(self.upper.values())
+        return lower, upper
