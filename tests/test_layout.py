@@ -29,7 +29,7 @@ CYTHON_IMPORT = re.compile(r"^[ \t]*((?:from \S+ )?c?import (?:\([^)]*\)|.*))", 
 
 def imported_names(path, text):
     """Yield the absolute name of everything that a file imports, inside functions too."""
-    if path.suffix in (".pyx", ".pxd"):
+    if path.suffix in (".pyx", ".pxd", ".pxi"):
         text = "\n".join(CYTHON_IMPORT.findall(text)).replace("cimport ", "import ")
     for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import):
@@ -53,7 +53,7 @@ def forbidden_imports(path, text):
 
 
 def test_imports_point_down():
-    suffixes = (".py", ".pyi", ".pyx", ".pxd")
+    suffixes = (".py", ".pyi", ".pyx", ".pxd", ".pxi")
     files = [path for path in (SOURCE / "ipm_backends").rglob("*") if path.suffix in suffixes]
     assert files
     faults = {

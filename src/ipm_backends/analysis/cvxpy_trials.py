@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from time import perf_counter
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 
 from ..problems.errors import ProblemError
-from ..problems.result import OPTIMAL, Result
-from .table import Row
+from ..problems.result import Result
+from .solver_names import in_cvxpy
+from .table import CONCLUSIVE, Row
+from .timing import Stopwatch
 
 
 class CvxpyTrials:
@@ -23,51 +27,66 @@ class CvxpyTrials:
             if parameter.value is None:
                 raise ProblemError(f"parameter {parameter.name()} has no value")
         self.model = model
-        self.geometric = not model.is_dcp() and model.is_dgp()
-        self.quasiconvex = not model.is_dcp() and not self.geometric
-        if self.quasiconvex and not model.is_dqcp():
+        if not (model.is_dcp() or model.is_dgp() or model.is_dqcp()):
             raise ProblemError("the problem follows none of CVXPY's DCP, DGP and DQCP rules")
-        self.installed = set(cp.installed_solvers())
 
     def has(self, solver: str) -> bool:
-        return solver.upper() in self.installed
+        return cvxpy_has(solver)
 
-    def run(self, solver: str, options: Mapping[str, Any]) -> Row:
+    def run(self, solver: str, options: Mapping[str, Any], clock: Stopwatch) -> Row:
         # A twin has its own status and caches, but shares the variables and the constraints.
         problem = cp.Problem(self.model.objective, self.model.constraints)
         with _values_set_aside(problem):
-            seconds = self._solve(problem, solver.upper(), dict(options))
-            stats = problem.solver_stats
-            extra = getattr(stats, "extra_stats", None)
-            ours = extra if isinstance(extra, Result) else None
-            iterations = getattr(stats, "num_iters", None)
-            has_point = problem.status in cp.settings.SOLUTION_PRESENT
-            if ours and ours.x is None:
-                has_point = False
-            return Row(
-                solver,
-                problem.status,
-                objective=float(problem.value) if has_point else None,
-                violation=_worst_violation(problem) if has_point else None,
-                iterations=None if iterations is None else int(iterations),
-                seconds=seconds,
-                note=ours.reason if ours and ours.status != OPTIMAL else "",
-            )
+            row = timed_solve(problem, solver, options, clock)
+            ours = _our_result(problem)
+            if row.status not in cp.settings.SOLUTION_PRESENT or (ours and ours.x is None):
+                return row
+            return replace(row, objective=float(problem.value), violation=_worst_violation(problem))
 
-    def _solve(self, problem: cp.Problem, solver: str, options: dict[str, Any]) -> float:
-        """Return the seconds by our clock, since solvers differ in what their own clocks count."""
-        if self.quasiconvex or not problem.variables():
-            # Bisection compiles as it goes, and a constant problem never reaches a solver.
-            start = perf_counter()
-            problem.solve(solver=solver, qcp=self.quasiconvex, **options)
-            return perf_counter() - start
-        verbose = options.pop("verbose", False)
-        data, chain, inverse = problem.get_problem_data(solver, self.geometric, solver_opts=options)
-        start = perf_counter()
-        answer = chain.solve_via_data(problem, data, False, verbose, options)
-        seconds = perf_counter() - start
+
+def cvxpy_has(solver: str) -> bool:
+    """Say whether CVXPY can call the solver."""
+    name = in_cvxpy(solver)[0]
+    return name in SOLVER_MAP_CONIC.keys() | SOLVER_MAP_QP.keys() and _is_installed(name)
+
+
+@cache
+def _is_installed(name: str) -> bool:
+    return bool((SOLVER_MAP_CONIC.get(name) or SOLVER_MAP_QP[name]).is_installed())
+
+
+def timed_solve(
+    problem: cp.Problem, solver: str, options: Mapping[str, Any], clock: Stopwatch
+) -> Row:
+    """Solve by our clock, since solvers differ in what their own clocks count."""
+    name, preset = in_cvxpy(solver)
+    # CVXPY's interfaces edit the options that they are given, nested ones too.
+    settings = preset | {k: dict(v) if isinstance(v, dict) else v for k, v in options.items()}
+    geometric = not problem.is_dcp() and problem.is_dgp()
+    quasiconvex = not problem.is_dcp() and not geometric
+    if quasiconvex or not problem.variables():
+        # Bisection compiles as it goes, and a constant problem never reaches a solver.
+        with clock:
+            problem.solve(solver=name, qcp=quasiconvex, **settings)
+    else:
+        verbose = settings.pop("verbose", False)
+        data, chain, inverse = problem.get_problem_data(name, geometric, solver_opts=settings)
+        with clock:
+            answer = chain.solve_via_data(problem, data, False, verbose, settings)
         problem.unpack_results(answer, chain, inverse)
-        return seconds
+    ours, iterations = _our_result(problem), getattr(problem.solver_stats, "num_iters", None)
+    return Row(
+        solver,
+        problem.status,
+        iterations=None if iterations is None else int(iterations),
+        seconds=clock.seconds,
+        note=ours.reason if ours and ours.status not in CONCLUSIVE else "",
+    )
+
+
+def _our_result(problem: cp.Problem) -> Result | None:
+    extra = getattr(problem.solver_stats, "extra_stats", None)
+    return extra if isinstance(extra, Result) else None
 
 
 @contextmanager

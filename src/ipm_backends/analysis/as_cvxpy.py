@@ -1,0 +1,66 @@
+"""Our problem forms as CVXPY problems, which is how they reach other solvers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from ..formats.cone_rows import packed, triangle
+from ..problems.arrays import Indices, Sparse, Vector, canonical
+from ..problems.cone_program import ConeProgram
+from ..problems.errors import ProblemError
+from ..problems.lcp import LCP
+from ..structure.convexity import negative_curvature
+
+
+def program_as_cvxpy(program: ConeProgram) -> tuple[cp.Problem, cp.Variable]:
+    """Return the same minimisation, and its variable."""
+    x, cones = cp.Variable(program.c.size), program.cones
+
+    def slack(rows: Indices, factors: Vector | float = 1.0) -> Any:
+        flat = rows.ravel(order="F")
+        scale = sp.diags_array(np.full(flat.size, factors))
+        entries = scale @ program.b[flat] - (scale @ program.A[flat]) @ x
+        return cp.reshape(entries, rows.shape, order="F") if rows.ndim > 1 else entries
+
+    binding = cones.zero + np.flatnonzero(program.b[cones.zero : cones.linear] < np.inf)
+    constraints = [slack(np.arange(cones.zero)) == 0] if cones.zero else []
+    constraints += [slack(binding) >= 0] if binding.size else []
+    sizes = np.array(cones.soc, dtype=np.int64)
+    heads, at = cones.linear + np.cumsum(sizes) - sizes, cones.linear + int(sizes.sum())
+    for size in np.unique(sizes):
+        rows = np.add.outer(np.arange(size), heads[sizes == size])
+        head = slack(rows[0])
+        constraints.append(cp.SOC(head, slack(rows[1:]), axis=0) if size > 1 else head >= 0)
+    for order in cones.psd:
+        i, j = np.indices((order, order))
+        factors = np.where(i == j, 1, np.sqrt(0.5)).ravel()
+        constraints.append(slack(at + packed(i, j), factors) >> 0)
+        at += triangle(order)
+    triples = np.arange(at, cones.rows).reshape(-1, 3)
+    if cones.exp:
+        constraints.append(cp.ExpCone(*map(slack, triples[: cones.exp].T)))
+    if cones.power:
+        constraints.append(cp.PowCone3D(*map(slack, triples[cones.exp :].T), np.array(cones.power)))
+    cost = program.c @ x + _curvature(x, program.P, "the objective is not convex")
+    return cp.Problem(cp.Minimize(cost), constraints), x
+
+
+def lcp_as_cvxpy(problem: LCP) -> tuple[cp.Problem, cp.Variable]:
+    """Return min x's over x >= 0 and s = Mx + q >= 0, which is convex if M is monotone."""
+    if problem.lower.any() or np.isfinite(problem.upper).any():
+        raise ProblemError("other solvers take an LCP with the bounds x >= 0 only")
+    x, M, q = cp.Variable(problem.q.size), problem.M, problem.q
+    gap = q @ x + _curvature(x, canonical(M + M.T), "other solvers take a monotone LCP only")
+    return cp.Problem(cp.Minimize(gap), [x >= 0, M @ x + q >= 0]), x
+
+
+def _curvature(x: cp.Variable, P: Sparse | None, complaint: str) -> Any:
+    if P is None or not P.nnz:
+        return 0.0
+    if negative_curvature(P) is not None:
+        raise ProblemError(complaint)
+    return cp.quad_form(x, P, assume_PSD=True) / 2

@@ -1,0 +1,110 @@
+"""Cold, measured solves of a Pyomo model that leave no trace on it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pyomo.common.log import LoggingIntercept
+from pyomo.core import Constraint, Var, value
+from pyomo.core.base.block import BlockData
+from pyomo.core.kernel.block import IBlock
+from pyomo.opt import SolverFactory, TerminationCondition
+
+from ..frontends.pyomo.reading import active, only_objective
+from ..frontends.pyomo.translation import translate
+from ..problems.arrays import Vector
+from ..problems.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, UNBOUNDED, USER_LIMIT
+from .program_trials import ProgramTrials
+from .table import Row
+from .timing import Stopwatch
+
+_STATUSES = {
+    TerminationCondition.optimal: OPTIMAL,
+    TerminationCondition.locallyOptimal: OPTIMAL,
+    TerminationCondition.globallyOptimal: OPTIMAL,
+    TerminationCondition.infeasible: INFEASIBLE,
+    TerminationCondition.unbounded: UNBOUNDED,
+    TerminationCondition.infeasibleOrUnbounded: "infeasible_or_unbounded",
+    TerminationCondition.maxIterations: USER_LIMIT,
+    TerminationCondition.maxTimeLimit: USER_LIMIT,
+}
+
+
+def is_pyomo_model(model: Any) -> bool:
+    """Say whether this is a model or block of Pyomo's, the kernel library's included."""
+    return isinstance(model, (BlockData, IBlock))
+
+
+class PyomoTrials(ProgramTrials):
+    """CVXPY's solvers get the model's cone program; one that only Pyomo has gets a clone."""
+
+    def __init__(self, model: Any) -> None:
+        self.model, self.translation = model, translate(model)
+        self.translation.check_objective()
+        super().__init__(self.translation.program)
+
+    def has(self, solver: str) -> bool:
+        if super().has(solver):
+            return True
+        with LoggingIntercept(module="pyomo"):
+            name = solver.lower()
+            return name in SolverFactory and bool(SolverFactory(name).available(False))
+
+    def run(self, solver: str, options: Mapping[str, Any], clock: Stopwatch) -> Row:
+        if super().has(solver):
+            return super().run(solver, options, clock)
+        twin, native = self.model.clone(), SolverFactory(solver.lower())
+        for variable in active(twin, Var):
+            if not variable.fixed:
+                variable._value = None
+        with clock:
+            results = native.solve(twin, options=dict(options), load_solutions=False)
+        condition = results.solver.termination_condition
+        row = Row(solver, _STATUSES.get(condition, SOLVER_ERROR), seconds=clock.seconds)
+        if row.status != OPTIMAL:
+            return replace(row, note=str(condition))
+        if isinstance(twin, IBlock):
+            twin.load_solution(results.solution(0))
+        else:
+            twin.solutions.load_from(results)
+        objective, violation = _measured(twin)
+        return replace(row, objective=objective, violation=violation)
+
+    def measure(self, x: Vector) -> tuple[float | None, float | None]:
+        # The public setter validates, and marks the value as fresh.
+        saved = [(variable, variable._value) for variable in self.translation.variables]
+        try:
+            for variable, level in self.translation.values(x).items():
+                variable._value = level
+            return _measured(self.model, self.translation.variables)
+        finally:
+            for variable, level in saved:
+                variable._value = level
+
+
+def _measured(model: Any, variables: list[Any] | None = None) -> tuple[float | None, float | None]:
+    """Return the objective and the worst violation at the values that the model holds."""
+    if variables is None:
+        variables = [v for v in active(model, Var) if v.value is not None and not v.fixed]
+    objective = only_objective(model)
+    cost = 0.0 if objective is None else _evaluated(objective.expr)
+    ranges = [(variable.lb, variable.value, variable.ub) for variable in variables]
+    ranges += [(row.lb, _evaluated(row.body), row.ub) for row in active(model, Constraint)]
+    worst = 0.0
+    for lower, level, upper in ranges:
+        if level is None:
+            return cost, None
+        worst = max(worst, 0 if lower is None else lower - level)
+        worst = max(worst, 0 if upper is None else level - upper)
+    return cost, worst
+
+
+def _evaluated(expression: Any) -> float | None:
+    """A cone's own formula has no value at some points on or beyond its boundary."""
+    try:
+        level = value(expression, exception=False)
+        return None if level is None else float(level)
+    except (ArithmeticError, TypeError, ValueError):
+        return None

@@ -1,0 +1,202 @@
+"""The `ipm-backends` command."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import redirect_stdout, suppress
+from importlib import metadata, util
+from pathlib import Path
+from typing import Any
+
+from .analysis.compare import Contest, Entry
+from .analysis.plots import plot_profile
+from .engine.solve import solve
+from .formats.export import one_line
+from .formats.reading import read
+from .formats.solution import outline, write_solution
+from .problems.errors import OptionError, ProblemError
+from .problems.options import PARAMETERS
+from .problems.result import INFEASIBLE, OPTIMAL, UNBOUNDED
+
+_INCONCLUSIVE, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_EXIT_CODES = {OPTIMAL: 0, INFEASIBLE: 3, UNBOUNDED: 4}
+_PICTURES = (".png", ".svg", ".pdf")
+_FORMATS = "MPS, QPS, sparse SDPA, CBF, or Matrix Market for an LCP; plain or compressed"
+_CODES = """exit codes:
+  0  optimal; for compare, some solver solved each model
+  1  a limit, an inaccurate answer or a numerical failure
+  2  a bad file, option or command
+  3  infeasible
+  4  unbounded"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    given = _parser().parse_args(arguments)
+    with suppress(AttributeError):  # a name that the terminal cannot show must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
+            code = given.run(given)
+        sys.stdout.flush()
+        return code
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _INCONCLUSIVE
+    except (ProblemError, OptionError, OSError, MemoryError) as error:
+        reason = str(error) or "out of memory"
+        _complain("error", reason)
+        if given.json:
+            print(json.dumps({"status": "error", "objective": None, "reason": reason}))
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+
+
+def _solve(given: argparse.Namespace) -> int:
+    _check_outputs([given.solution], [given.file])
+    options = _options(given.option)
+    method = options.pop("method", given.method)
+    for name in ("tol", "max_iter", "time_limit", "threads", "verbose"):
+        if getattr(given, name) is not None:
+            options[name] = getattr(given, name)
+    problem = read(given.file, given.relax)
+    with redirect_stdout(sys.stderr if given.json else sys.stdout):
+        result = solve(problem, method, **options)
+    if given.solution:
+        write_solution(given.solution, problem, result)
+    figures = outline(problem, result)
+    print(json.dumps(figures) if given.json else _report(figures))
+    return _EXIT_CODES.get(result.status, _INCONCLUSIVE)
+
+
+def _report(figures: dict[str, Any]) -> str:
+    styles = {"objective": ".10g", "seconds": ".3f"}
+    known = {name: value for name, value in figures["residuals"].items() if value is not None}
+    residuals = ", ".join(f"{name} {value:.1e}" for name, value in known.items())
+    return "\n".join(
+        f"{name:<12}{one_line(format(value, styles.get(name, '')))}"
+        for name, value in (figures | {"residuals": residuals}).items()
+        if value not in (None, "")
+    )
+
+
+def _compare(given: argparse.Namespace) -> int:
+    _check_outputs([given.csv, given.profile], given.paths)
+    if given.profile and given.profile.suffix.lower() not in _PICTURES:
+        raise OptionError(f"--profile needs a name that ends in {', '.join(_PICTURES)}")
+    if given.profile and util.find_spec("matplotlib") is None:
+        raise OptionError("--profile needs matplotlib: pip install 'ipm-backends[plots]'")
+    solvers = given.solvers and [entry for text in given.solvers for entry in solver_entries(text)]
+    contest = Contest.of(solvers, given.time_limit, given.repeats, isolate=True)
+    models = given.paths if len(given.paths) > 1 else given.paths[0]
+    comparison = contest.on(models, given.relax, progress=not given.quiet)
+    if given.csv:
+        comparison.to_csv(given.csv)
+    if given.profile:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(6.4, 4), layout="constrained")
+        plot_profile(comparison, figure.subplots())
+        figure.savefig(given.profile, dpi=150)
+    print(comparison.to_json().rstrip() if given.json else comparison)
+    unsolved = {row.model for row in comparison.rows}
+    unsolved -= {row.model for row in comparison.rows if row.solved}
+    return _INCONCLUSIVE if unsolved else 0
+
+
+def solver_entries(text: str) -> list[Entry]:
+    """Read solvers as in "SCS,IPM:steps=paper:tol=1e-6"."""
+    parts = (part.strip().split(":") for part in text.split(",") if part.strip())
+    return [(name, _options(pairs)) for name, *pairs in parts]
+
+
+def _options(pairs: Iterable[str]) -> dict[str, Any]:
+    options = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals:
+            raise OptionError(f"option {name!r} has no value; write name=value")
+        options[name.replace("-", "_")] = _value(text)
+    return options
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _check_outputs(outputs: Iterable[Path | None], inputs: Sequence[Path]) -> None:
+    """Find a bad output path before the solve, not after it."""
+    for path in filter(None, outputs):
+        if path.is_dir() or not path.parent.is_dir():
+            raise OptionError(f"cannot write {path}: it must be a file in a folder that exists")
+        if path.exists() and any(model.exists() and path.samefile(model) for model in inputs):
+            raise OptionError(f"writing {path} would overwrite the model")
+
+
+def _complain(kind: str, message: object) -> None:
+    print(f"ipm-backends: {kind}: {one_line(str(message))}", file=sys.stderr)
+
+
+def _version() -> str:
+    try:
+        return metadata.version("ipm-backends")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {
+        "epilog": _CODES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+    }
+    parser = argparse.ArgumentParser(
+        "ipm-backends", description="Interior-point solvers for model files.", **style
+    )
+    parser.add_argument("--version", action="version", version=f"ipm-backends {_version()}")
+    commands = parser.add_subparsers(title="commands", dest="command", required=True)
+
+    shared = argparse.ArgumentParser(add_help=False)
+    add = shared.add_argument
+    add("--json", action="store_true", help="print one JSON object")
+    add("--relax", action="store_true", help="treat integer variables as continuous")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each solve")
+
+    one = commands.add_parser("solve", parents=[shared], help="solve a model file", **style)
+    one.set_defaults(run=_solve)
+    add = one.add_argument
+    add("file", type=Path, metavar="FILE", help=_FORMATS)
+    add("-m", "--method", choices=list(PARAMETERS), default="auto", help="default: auto")
+    add("--tol", type=float, help="relative tolerance; default: 1e-8")
+    add("--max-iter", type=int, metavar="N", help="the most iterations")
+    add("--threads", type=int, metavar="N", help="the most threads")
+    add("-o", "--option", action="append", default=[], metavar="NAME=VALUE", help="any other")
+    add("--solution", type=Path, metavar="FILE", help="write values and duals, as CSV or .json")
+    add("-v", "--verbose", action="store_true", default=None, help="print each iteration")
+
+    many = commands.add_parser("compare", parents=[shared], help="run several solvers", **style)
+    many.set_defaults(run=_compare)
+    add = many.add_argument
+    add("paths", type=Path, nargs="+", metavar="PATH", help=f"a folder or a file: {_FORMATS}")
+    add(
+        "-s",
+        "--solvers",
+        action="extend",
+        nargs="+",
+        metavar="NAME[:OPTION=VALUE]",
+        help="default: IPM CLARABEL SCS ECOS",
+    )
+    add("--repeats", type=int, default=1, metavar="N", help="report the median of N solves")
+    add("--csv", type=Path, metavar="FILE", help="write the rows")
+    add("--profile", type=Path, metavar="FILE", help="draw the performance profile")
+    add("-q", "--quiet", action="store_true", help="show no progress")
+    return parser
