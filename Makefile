@@ -1,13 +1,13 @@
 # Each target makes its own virtual environment; all it needs is Python 3.11+ and a C compiler.
 PYTHON ?= python3
 
-KERNELS := $(sort $(shell find src -name '*.pyx' -o -name '*.pxd'))
+KERNELS := $(sort $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi'))
 SOURCES := pyproject.toml setup.py MANIFEST.in $(KERNELS) \
 	$(sort $(shell find src -name '*.py' -o -name '*.pyi' -o -name '*.h' -o -name py.typed))
 # Named after the sources' checksum, so that an edit, a rename or a deletion forces a rebuild.
 BUILT := built-$(firstword $(shell cksum $(SOURCES) | cksum))
 
-.PHONY: demo test test-checked lint clean
+.PHONY: demo test test-checked benchmark lint clean
 
 demo: .venv-demo/$(BUILT)
 	.venv-demo/bin/python examples/demo.py
@@ -19,6 +19,10 @@ test: .venv-test/$(BUILT)
 test-checked: .venv-checked/$(BUILT)
 	.venv-checked/bin/python -m pytest $(ARGS)
 
+# For example: make benchmark ARGS="folder models/ --out report/"
+benchmark: .venv-benchmark/$(BUILT)
+	.venv-benchmark/bin/python benchmarks/run.py $(ARGS)
+
 lint: .venv-lint/ready
 	.venv-lint/bin/ruff check .
 	.venv-lint/bin/ruff format --check .
@@ -26,11 +30,13 @@ lint: .venv-lint/ready
 	.venv-lint/bin/mypy
 
 clean:
-	rm -rf .venv-demo .venv-test .venv-checked .venv-lint build dist src/*.egg-info
+	rm -rf .venv-demo .venv-test .venv-checked .venv-benchmark .venv-lint
+	rm -rf build dist src/*.egg-info
 
 EXTRAS = ecos,test
 CHECKS = 0
 .venv-demo/$(BUILT): EXTRAS = ecos
+.venv-benchmark/$(BUILT): EXTRAS = ecos,plots,peers
 .venv-checked/$(BUILT): CHECKS = 1
 
 # Builds from a copy, so that no build picks up what another left behind.

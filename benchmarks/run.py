@@ -1,0 +1,60 @@
+"""Measures the solvers, and writes Markdown for the performance page.
+
+python benchmarks/run.py folder MODELS... [--solvers IPM_SELFREG,CLARABEL] [--out REPORT]
+python benchmarks/run.py scaling [--size 2000]
+python benchmarks/run.py threads MODELS...
+"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
+
+
+def parser():
+    main = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    commands = main.add_subparsers(dest="command", required=True)
+    folder = commands.add_parser("folder", help="time model files beside the peers")
+    scaling = commands.add_parser("scaling", help="solve banded problems at two sizes")
+    threads = commands.add_parser("threads", help="solve with one thread and with two")
+    for command in (folder, scaling, threads):
+        command.add_argument("--out", type=Path, help="a folder for the page, rows and pictures")
+    for command, limit in ((folder, 10), (threads, 300)):
+        command.add_argument("models", type=Path, nargs="+", help="folders or files")
+        command.add_argument("-k", "--match", default="", help="only names that match this regex")
+        command.add_argument("--time-limit", type=float, default=limit, help=f"default: {limit}")
+        command.add_argument("--repeats", type=int, default=1, help="report the median time")
+    folder.add_argument("--solvers", help="ours first; default: ours and the peers that fit")
+    folder.add_argument("--reference", type=Path, help="default: reference.csv beside the models")
+    folder.add_argument("--name", help="the title and the files' name; default: the folder's")
+    scaling.add_argument("--size", type=int, default=2000, help="stages of the smaller problems")
+    return main
+
+
+def main():
+    given = parser().parse_args()
+    os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))  # before any library reads them
+    import folder_report
+    import scaling_check
+    import threads_check
+
+    from ipm_backends import OptionError, ProblemError
+
+    if given.out:
+        given.out.mkdir(parents=True, exist_ok=True)
+    command = {"folder": folder_report, "scaling": scaling_check, "threads": threads_check}
+    try:
+        name, page = command[given.command].report(given)
+    except (OptionError, ProblemError, OSError) as error:
+        sys.exit(f"error: {error}")
+    if given.out:
+        (given.out / f"{name}.md").write_text(page, encoding="utf-8")
+    print(page)
+
+
+if __name__ == "__main__":
+    main()
