@@ -18,7 +18,15 @@ from ..paths.lcp import HomogeneousLcpPath, LcpPath, centred_start
 from ..problems.arrays import Vector, largest
 from ..problems.errors import LimitReached, OptionError, ProblemError, Stall, Stop
 from ..problems.lcp import LCP, trusted_lcp
-from ..problems.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, USER_LIMIT, Residuals, Result
+from ..problems.result import (
+    INACCURATE,
+    INFEASIBLE,
+    OPTIMAL,
+    SOLVER_ERROR,
+    USER_LIMIT,
+    Residuals,
+    Result,
+)
 from ..reductions.infinite_rows import INFINITE
 from ..reductions.lcp_programs import feasibility_program
 from ..reductions.lcp_scaling import LcpScaling, find_lcp_scaling
@@ -36,10 +44,13 @@ from .loop import Run, as_stop, iterate
 __all__ = ["solve_complementarity", "solve_program_as_lcp"]
 
 _NEARLY_MONOTONE = 1e-8
-_POLISH_ROUNDS, _WARM_ROUNDS, _RESCUE_ROUNDS = 2, 5, 20
+_LEAST_SHARE = 40  # iterations
+# Active sets to try after a solve, from a warm start, and after a stall: more when they are cheap.
+_POLISH_ROUNDS, _WARM_ROUNDS, _RESCUE_ROUNDS, _RESCUE_WORK = 3, 5, (10, 200), 2_000_000
 # The paths to try in turn, each with the size of its first point.
-_MONOTONE_PLAN = ((HomogeneousLcpPath, 1.0), (LcpPath, 1e3))
-_GENERAL_PLAN = ((LcpPath, 10.0), (HomogeneousLcpPath, 1.0), (LcpPath, 1e4), (LcpPath, 0.1))
+_Plan = tuple[tuple[type[LcpPath], float], ...]
+_MONOTONE_PLAN: _Plan = ((HomogeneousLcpPath, 1.0), (LcpPath, 1e3))
+_GENERAL_PLAN: _Plan = ((LcpPath, 10.0), (HomogeneousLcpPath, 1.0), (LcpPath, 1e4), (LcpPath, 0.1))
 _REASONS = {
     OPTIMAL: "x and s = Mx + q are complementary within the tolerance",
     INFEASIBLE: "for the certificate y, y'(Mx + q) < 0 within the bounds, so no point is feasible",
@@ -68,6 +79,8 @@ def solve_complementarity(problem: LCP, start: Any, run: Run) -> Result:
             raise
         stop = as_stop(error)
         salvaged = search.evidence.salvage() if isinstance(stop, Stall) and start is None else None
+        if not monotone and salvaged == INFEASIBLE + INACCURATE:
+            salvaged = None  # a huge solution looks just the same
         status = search.evidence.status() or salvaged or stop.status
         reason = _REASONS.get(status, str(stop))
     return search.result(status, reason)
@@ -87,7 +100,7 @@ class _Search:
         scaled = self._scaling.apply(finite)
         self._form = Standardisation(scaled)
         self._lcp = self._form.problem
-        self._verifier = LcpVerifier(scaled, self._scaling, self._form)
+        self._verifier = LcpVerifier(scaled, self._scaling, self._form, monotone)
         self.evidence = Evidence(self._verifier, run.options.tol)
         self._steps_against: list[Vector] = []  # steps that may show M not to be sufficient
         run.budget.charge("presolve")
@@ -129,8 +142,12 @@ class _Search:
         steps = run.options.steps if self._monotone or run.options.steps == "theory" else "fast"
         for attempt, (kind, size) in enumerate(plan):
             path = kind(lcp, self._system, run.budget, *centred_start(lcp, size))
+            # Leave iterations for the test of feasibility, and for the other paths.
+            last = attempt == len(plan) - 1 or run.options.steps == "theory"
+            share = (run.options.max_iter - len(run.history)) / (2 if self._monotone else 3)
+            judge = LcpJudge(path, evidence, steps, inf if last else max(share, _LEAST_SHARE))
             try:
-                status = self._follow(path, LcpJudge(path, evidence, steps))
+                status = self._follow(path, judge)
             except Stall as error:
                 stall = error
                 run.log.note(f"This path has stalled: {stall}.")
@@ -138,7 +155,8 @@ class _Search:
                 if status == OPTIMAL:
                     self._finish(evidence.best[OPTIMAL].x, _POLISH_ROUNDS)
                 return status
-            if self._finish(path.x / path.tau, _RESCUE_ROUNDS):
+            rounds = np.clip(_RESCUE_WORK // (lcp.M.nnz + lcp.q.size), *_RESCUE_ROUNDS)
+            if self._finish(path.x / path.tau, int(rounds)):
                 return OPTIMAL
             if attempt == 0 and self._refute_feasibility():
                 return INFEASIBLE
@@ -149,7 +167,7 @@ class _Search:
         problem, verdict = self._original, status.split("_")[0]
         result = Result(status, reason, self._run.options.method, "lcp")
         if verdict == INFEASIBLE:
-            y = self._scaling.rows * self._verifier.certificate(self.evidence.best[verdict].x)
+            y = self._scaling.rows * self._verifier.certificate(self.evidence.best[verdict].x)[1]
             result.objective, result.certificate = inf, y / largest(y)
         else:
             _, x, s = self.evidence.best[OPTIMAL]
@@ -196,8 +214,14 @@ class _Search:
         return self.evidence.status() == OPTIMAL
 
     def _refute_feasibility(self) -> bool:
-        self._run.log.note("Testing whether the constraints have a feasible point.")
-        found = solve_conic(feasibility_program(self._lcp), self._run)
+        run, options = self._run, self._run.options
+        run.log.note("Testing whether the constraints have a feasible point.")
+        # The LP has a scaling of its own, so its certificate needs accuracy to spare.
+        run.options = replace(options, tol=1e-3 * options.tol, warm_start=None)
+        try:
+            found = solve_conic(feasibility_program(self._lcp), run)
+        finally:
+            run.options = options
         if found.status == USER_LIMIT:
             raise LimitReached(found.reason)
         if found.status.startswith(INFEASIBLE) and found.certificate is not None:

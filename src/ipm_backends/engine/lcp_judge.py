@@ -83,12 +83,16 @@ class Evidence:
 class LcpJudge:
     """Watches one path that began at a point of our own choosing.
 
+    It gives up after `patience` steps, so that another path can be tried.
+
     witness: a step that has shown the path's matrix not to be sufficient.
     """
 
-    def __init__(self, path: LcpPath, evidence: Evidence, steps: str) -> None:
+    def __init__(
+        self, path: LcpPath, evidence: Evidence, steps: str, patience: float = inf
+    ) -> None:
         self._path, self._evidence = path, evidence
-        self._progress = Progress(steps)
+        self._progress, self._patience = Progress(steps), patience
         self.witness: Vector | None = None
 
     def assess(self) -> Assessment:
@@ -103,10 +107,12 @@ class LcpJudge:
         measures = [found.get(status, inf) for status in (INFEASIBLE, UNBOUNDED)]
         # The errors level off far from a solution, where only the path's residual shows progress.
         measures.append(max(largest(path.residual) / path.tau, evidence.tol))
-        if claim is None and self._progress.stalled(
-            path.gap, max(errors.each), *errors.overall, *measures
-        ):
-            raise Stall("the residuals have stopped falling")
+        if claim is None:
+            if self._progress.stalled(path.gap, max(errors.each), *errors.overall, *measures):
+                raise Stall("the residuals have stopped falling")
+            if self._patience <= 0:
+                raise Stall("the residuals fall too slowly")
+        self._patience -= 1
         return Assessment(errors.objective, errors.each, claim)
 
     def _look_for_witness(self) -> None:

@@ -18,14 +18,17 @@ from ..reductions.lcp_standard import Standardisation
 from .verify import Errors
 
 _FLOOR = 1e-2
-_CEILING = 1e3
+_NOISE = (1e-12, 1e-8, 1e-4)
+_ROUNDING, _MOST_ROUNDING = 1e-14, 1e-5
 
 
 class LcpVerifier:
     """Measures points of the standard form of a scaled LCP. See `Claims`."""
 
-    def __init__(self, problem: LCP, scaling: LcpScaling, form: Standardisation) -> None:
-        self._problem, self._form = problem, form
+    def __init__(
+        self, problem: LCP, scaling: LcpScaling, form: Standardisation, monotone: bool
+    ) -> None:
+        self._problem, self._form, self._monotone = problem, form, monotone
         self._magnitudes = with_values(problem.M, np.abs(problem.M.data))
         self._origin = np.clip(0.0, problem.lower, problem.upper)
         self._data = self._magnitudes @ np.abs(self._origin) + np.abs(problem.q)
@@ -33,6 +36,7 @@ class LcpVerifier:
         self._unit = np.where(width > 0, np.minimum(width, 1), 1.0)
         self._products = scaling.columns / scaling.rows
         self._transposed = problem.M.T
+        self._transposed_magnitudes = with_values(self._transposed, self._magnitudes.data)
 
     def errors(self, x: Vector, s: Vector) -> Errors:
         """The objective is x's. Only x is trusted: s is computed afresh."""
@@ -40,8 +44,8 @@ class LcpVerifier:
         s = problem.M @ x + problem.q
         size = self._magnitudes @ np.abs(x) + np.abs(problem.q)
         # Beyond room for its rounding errors, a huge x must not excuse a violated row.
-        scale = np.minimum(size + _FLOOR, 1 + self._data + np.minimum(1e-6 * size, _CEILING))
-        relative = np.abs(s) / scale
+        excess = np.abs(s) - np.minimum(_ROUNDING * size, _MOST_ROUNDING)
+        relative = np.maximum(np.abs(s) / (size + _FLOOR), excess / (1 + self._data))
         distance = np.where(s > 0, x - problem.lower, problem.upper - x)
         unbounded = np.isinf(distance)
         distance[unbounded] = 0
@@ -52,20 +56,35 @@ class LcpVerifier:
             each = Residuals(inf, inf, inf)
         return Errors(float(self._products @ (distance * np.abs(s))), each, each)
 
-    def certificate(self, x: Vector) -> Vector:
-        """Return the y nearest to a direction for which y's >= 0 holds at every feasible s."""
+    def certificate(self, x: Vector) -> tuple[float, Vector]:
+        """Return the best certificate that a direction yields, after its error."""
         y = self._form.ray(x)
+        # With these signs, y's >= 0 for every s that the bounds allow.
         y[np.where(y > 0, self._problem.upper < inf, self._problem.lower > -inf)] = 0
-        return y
+        y /= largest(y) or 1.0
+        # An interior point has no exact zeros, and a certificate needs them.
+        trimmed = [y * (np.abs(y) > noise) for noise in _NOISE]
+        return min(((self._error(y), y) for y in trimmed), key=lambda pair: pair[0])
 
     def certificate_errors(self, x: Vector, s: Vector) -> dict[str, float]:
+        return {INFEASIBLE: self.certificate(x)[0]}
+
+    def _error(self, y: Vector) -> float:
         """The certificate must make y'(Mx + q) negative for every x within the bounds."""
-        problem, y = self._problem, self.certificate(x)
-        slope = self._transposed @ y
+        problem, slope = self._problem, self._transposed @ y
         worst = np.where(slope > 0, problem.upper, problem.lower)
         endless = np.isinf(worst)
         worst[endless] = self._origin[endless]
         margin = -float(problem.q @ y + slope @ worst)
         if not margin > 1e-13 * float(self._data @ np.abs(y) + np.abs(slope) @ np.abs(worst)):
-            return {INFEASIBLE: inf}
-        return {INFEASIBLE: largest(slope[endless]) / min(margin, largest(y))}
+            return inf
+        # A huge solution passes the first test. The others tell the two apart: each entry of
+        # M'y must be small beside its own terms, and for a monotone M, y'My is of second order.
+        terms = self._transposed_magnitudes @ np.abs(y)
+        defect = np.abs(slope) * endless
+        curvature = float(y @ slope) / (float(np.abs(y) @ terms) or 1.0) if self._monotone else 0
+        return max(
+            largest(defect) / min(margin, 1),
+            largest(defect / (100 * terms + 1e-7)),
+            1e6 * curvature,
+        )

@@ -54,4 +54,4 @@ class LcpSystem:
         return dx
 
     def _onto_stems(self, values: Vector) -> Vector:
-        return np.bincount(self._stems, values, self._core.size)
+        return np.bincount(self._stems, values, self._core.size).astype(float, copy=False)
