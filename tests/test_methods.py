@@ -1,6 +1,7 @@
 """What all four methods share: the standard forms, `start=`, and the checks of their options."""
 
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -137,3 +138,29 @@ def test_bad_semidefinite_data_are_explained():
 def test_a_bad_parameter_is_named(method, options):
     with pytest.raises(OptionError, match=repr(list(options)[-1])):
         solve(central_lp(0)[0], method, **options)
+
+
+@pytest.mark.parametrize("method", ["selfreg", "potential"])
+def test_a_line_search_does_not_overshoot_the_residuals(method):
+    # With only equalities, tau kappa could vanish at a step that leaves the residuals large.
+    problem = ConeProgram([0, -4, -2], [[1, 3, 0]], [4], {"zero": 1}, P=2 * np.eye(3))
+    result = solve(problem, method, steps="paper")
+    assert (result.status, result.x) == ("optimal", pytest.approx([-0.2, 1.4, 1], abs=1e-6))
+
+
+def test_a_steep_kernel_keeps_exponential_cones_centred():
+    # Minimise sum exp(x) subject to sum x = 5; the variables are (x, t).
+    A = np.zeros((16, 10))
+    A[0, :5], A[1::3, :5], A[3::3, 5:] = 1, -np.eye(5), -np.eye(5)
+    b = np.r_[5, np.tile([0, 1, 0], 5)]
+    problem = ConeProgram(np.repeat([0, 1], 5), A, b, {"zero": 1, "exp": 5})
+    result = solve(problem, "selfreg", steps="paper", scheme="large", p=2)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(5 * np.e))
+
+
+@each_method
+def test_the_manuals_code_runs(method):
+    page = (Path(__file__).parents[1] / "docs" / "methods" / f"{method}.md").read_text("utf-8")
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert (names["result"].status, names["result"].method) == ("optimal", method)

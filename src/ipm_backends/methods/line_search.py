@@ -5,7 +5,36 @@ from __future__ import annotations
 from collections.abc import Callable
 from math import inf
 
+from ..paths.base import Direction, Path, RightSide
+from ..problems.arrays import Vector
+
 _GOLDEN = (5**0.5 - 1) / 2
+_BEYOND_FULL = 8.0  # the best step may be several times Newton's
+_MILDER = 1.5
+
+
+def best_step(
+    path: Path, d: Direction, change: Vector, merit: Callable[[Vector], float]
+) -> float | None:
+    """Return the step whose products have least merit. Along d, they start to move by `change`."""
+
+    def after(alpha: float) -> float:
+        w = path.trial(d, alpha)
+        return inf if w is None else merit(w)
+
+    # Past the step at which the linearised gap vanishes, the residuals would grow again.
+    fall = -float(change.sum() / path.w.sum())
+    return minimise(after, path.longest_step(d, 1 / max(fall, 1 / _BEYOND_FULL)))
+
+
+def steady_side(path: Path, change: Vector) -> RightSide:
+    """Return the right side for a change that may aim some products at zero or below.
+
+    An exponential or power cone is drawn to its centre in proportion to its target, so it would
+    drift to its veto. A multiple of a milder change keeps the pull, and is the same in other cones.
+    """
+    multiple = max(1.0, -_MILDER * float((change / path.w).min()))
+    return multiple * path.right_side(change / multiple)
 
 
 def minimise(merit: Callable[[float], float], longest: float, rounds: int = 16) -> float | None:

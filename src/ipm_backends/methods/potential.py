@@ -13,13 +13,12 @@ from ..paths.base import Direction, Path
 from ..problems.arrays import Vector
 from ..problems.options import number
 from .base import Method, Move
-from .line_search import minimise
+from .line_search import best_step
 
 _TAU = 0.4
 _LEAST_FALL = 0.2  # theorem 1.11
 # The steps that a fast move compares, as fractions of the way to the boundary.
 _LADDER = (0.995, 0.95, 0.85, 0.7, 0.5)
-_CAP = 1.0
 
 
 class PotentialReduction(Method):
@@ -37,12 +36,12 @@ class PotentialReduction(Method):
         w = path.w
         # 1. Newton's direction towards the central point with a smaller gap.
         t = float(w.sum()) / (w.size + self.nu(w.size))
-        d = path.direction(path.right_side(self.centring(w, t)))
+        d = path.direction(path.right_side(t - w))
         # 2. The step of the proof, or the one that minimises the potential if that is better.
         v = np.sqrt(w)
         alpha = _TAU * float(v.min() / np.linalg.norm(t / v - v))
         if self.steps != "theory":
-            best = minimise(lambda a: self._after(path, d, a), path.longest_step(d, 8.0))
+            best = best_step(path, d, t - w, self.proximity)
             if best is not None and self._after(path, d, best) < self._after(path, d, alpha):
                 alpha = best
         # The first length passes wherever the theorem applies.
@@ -55,7 +54,7 @@ class PotentialReduction(Method):
 
     def fast_length(self, path: Path, d: Direction, longest: float) -> float:
         """Minimise the potential over a few steps only: a trial may cost an eigendecomposition."""
-        alpha = min(_CAP, _LADDER[0] * longest)
+        alpha = min(1.0, _LADDER[0] * longest)
         shorter = [f * longest for f in _LADDER[1:] if f * longest < alpha]
         if not shorter:
             return alpha

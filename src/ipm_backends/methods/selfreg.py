@@ -15,7 +15,7 @@ from ..problems.errors import OptionError
 from ..problems.options import number
 from .base import Method, Move
 from .kernels import checked_degree, degree
-from .line_search import minimise
+from .line_search import best_step, steady_side
 
 
 class Means:
@@ -69,23 +69,21 @@ class AdaptiveSelfRegular(Method):
         # 1. The target.
         mu_t = now.mu_t(self.tau)
         # 2. The self-regular direction, equation (3.10).
-        d = path.direction(path.right_side(self.centring(path.w, mu_t)))
+        change = self.centring(path.w, mu_t)
+        d = path.direction(steady_side(path, change))
         # 3. A step that (a) lowers the proximity enough and (b) stays in the neighbourhood.
         phi = now.phi(mu_t)
         enough = phi - (2 * phi) ** ((q - 1) / (2 * q)) / (24 * q)
 
-        def next_mu_t(alpha: float) -> float:
-            w = path.trial(d, alpha)
+        def next_mu_t(w: Vector | None) -> float:
             if w is None or not self.inside(w) or self.means(w).phi(mu_t) > enough:
                 return inf
             return self.means(w).mu_t(self.tau)
 
-        alpha = None
-        if self.steps != "theory":
-            alpha = minimise(next_mu_t, path.longest_step(d, 4.0))
+        alpha = None if self.steps == "theory" else best_step(path, d, change, next_mu_t)
         if alpha is None:
             alpha = self.theory_step(path.w, mu_t)
-            while next_mu_t(alpha) == inf:  # (b) can fail by a hair when tau is huge
+            while next_mu_t(path.trial(d, alpha)) == inf:  # (b) can fail by a hair when tau is huge
                 alpha /= 2
                 if alpha < 1e-14:
                     return None

@@ -5,7 +5,7 @@ With v = sqrt(w/mu) and a self-regular kernel psi, the proximity is Phi(mu) = su
 
 from __future__ import annotations
 
-from math import inf, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..problems.errors import Stall
 from ..problems.options import choice, number
 from .base import Method, Move
 from .kernels import KERNELS, LOG_DEGREE, Gamma, Upsilon, checked_degree, degree
-from .line_search import minimise
+from .line_search import best_step, steady_side
 
 
 class ClassicalSelfRegular(Method):
@@ -59,7 +59,7 @@ class ClassicalSelfRegular(Method):
             raise Stall("no step lowers the proximity")
         if self.steps == "fast":
             mu = self._target(path.w)
-            r = path.right_side(self.centring(path.w, mu))
+            r = steady_side(path, self.centring(path.w, mu))
             # The second-order term is that of the step that the plain direction can take.
             d = path.direction(r - min(move.alpha, 1) * path.second_order(move.direction))
             fast = self._search(path, "fast", d, mu)
@@ -75,7 +75,7 @@ class ClassicalSelfRegular(Method):
             mu *= 1 - self.theta(w.size)
         self.mu = mu
         # 2. The inner iteration: the kernel's direction, and a step that lowers Phi.
-        d = path.direction(path.right_side(self.centring(w, mu)))
+        d = path.direction(steady_side(path, self.centring(w, mu)))
         if self.steps != "theory" and (move := self._search(path, "paper", d, mu)):
             return move
         alpha = self.theory_step(w, mu)
@@ -93,11 +93,7 @@ class ClassicalSelfRegular(Method):
         return 1 / (4 * max(kernel.p, kernel.q) * sigma * (1 + sigma) ** (1 / kernel.q))
 
     def _search(self, path: Path, kind: str, d: Direction, mu: float) -> Move | None:
-        def phi_after(alpha: float) -> float:
-            new = path.trial(d, alpha)
-            return inf if new is None else self.phi(new, mu)
-
-        alpha = minimise(phi_after, path.longest_step(d, 8.0))
+        alpha = best_step(path, d, self.centring(path.w, mu), lambda w: self.phi(w, mu))
         if alpha is None or (new := path.trial(d, alpha)) is None:
             return None
         return Move(kind, d, alpha, new) if self.progressed(path.w, new) else None
