@@ -235,7 +235,7 @@ def test_log_goes_where_it_is_asked_to(capsys, tmp_path):
     ("make", "message"),
     [
         (lambda m: pyo.Constraint(expr=m.n <= m.x[1]), "variable 'n' is discrete"),
-        (lambda m: pyo.Constraint(expr=pyo.sin(m.x[1]) <= 0), "'extra' is neither linear nor"),
+        (lambda m: pyo.Constraint(expr=pyo.sin(m.x[1]) <= 0), "'extra' has the term sin"),
         (lambda m: pyo.Constraint(expr=m.nan * m.x[1] <= 0), "constraint 'extra'"),
         (lambda m: pyo.Constraint(expr=m.x[1] <= m.nan), "constraint 'extra'"),
         (lambda m: pyo.Constraint(expr=m.unset * m.x[1] <= 0), "constraint 'extra'"),
@@ -243,7 +243,7 @@ def test_log_goes_where_it_is_asked_to(capsys, tmp_path):
         (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "'extra' is of type SOSConstraint"),
         (
             lambda m: Complementarity(expr=complements(m.x[1] >= 0, m.x[2] >= 0)),
-            "'extra' is of type Complementarity",
+            "both objective 'profit' and complementarity condition 'extra'",
         ),
     ],
 )

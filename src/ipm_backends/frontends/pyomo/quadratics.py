@@ -6,32 +6,42 @@ t >= 0, so that the side says |u| <= t, and one rule recovers the multiplier of 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from functools import lru_cache
 from itertools import chain
 from math import inf, sqrt
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ...problems.arrays import Sparse, canonical
 from ...problems.errors import ProblemError
 from ...structure.convexity import negative_curvature, psd_factor
-from .double_cone import DENSE_LIMIT, ROUNDING, NotConvex, Range, Signs, one_nappe, settled_sum
+from ...structure.quadratic_forms import (
+    DENSE_LIMIT,
+    ROUNDING,
+    NotConvex,
+    completing_shifts,
+    nappe_entries,
+    saddle_part,
+    settled_sum,
+)
 from .reading import Terms, describe, names
 from .rows import Affine, Origin, Rows, combine, squared_cone_dual, symmetric_matrix
+from .signs import Signs
 
 Products: TypeAlias = dict[tuple[int, int], float]
+
+_small_nappe_entries = lru_cache(maxsize=256)(nappe_entries)
 
 
 def add_quadratic_constraints(
     constraints: Iterable[tuple[Any, float, Terms, float]],
-    linear: Sequence[Range],
+    signs: Signs,
     variables: dict[int, Any],
     rows: Rows,
 ) -> None:
-    """Add each (constraint, lower, body, upper). The linear ranges help to tell signs."""
-    signs = Signs(variables, linear)
+    """Add each (constraint, lower, body, upper)."""
     for constraint, lower, body, upper in constraints:
         for side, sign, bound in (("upper", 1.0, upper), ("lower", -1.0, lower)):
             if abs(bound) == inf:
@@ -68,7 +78,7 @@ def _cone_entries(q: Terms, signs: Signs) -> list[Affine]:
     constants = (q.constant, -sum(shift * shift for shift in shifts))
     u = list(zip(factors, shifts, strict=True))
     if saddle:
-        return [*one_nappe(saddle, linear, constants, signs), *u]
+        return [*_one_nappe(saddle, linear, constants, signs), *u]
     constant = settled_sum(*constants)
     if abs(constant) > abs(q.constant) and (linear or -constant * sqrt(ROUNDING) > abs(q.constant)):
         # A centre far from the origin would drown the constant that the user wrote.
@@ -82,6 +92,38 @@ def _cone_entries(q: Terms, signs: Signs) -> list[Affine]:
     return [(slope, offset + k / 2), (slope, offset - k / 2), *u]
 
 
+def _one_nappe(
+    products: Products,
+    linear: dict[int, float],
+    constants: tuple[float, ...],
+    signs: Signs,
+) -> list[Affine]:
+    """Return (t, u) with |u|^2 - t^2 = products + linear + constants, and t >= 0 in the model.
+
+    The constants come unsummed, since their sizes tell how much of the sum is rounding.
+    """
+    keys = _keys(products)
+    column = {key: j for j, key in enumerate(keys)}
+    if not linear.keys() <= column.keys():
+        raise NotConvex(keys)
+    if len(keys) > DENSE_LIMIT:
+        raise NotConvex(keys, "to state a cone in so many variables, give its bound a variable")
+    # A model tends to repeat one small shape many times, with constants that cancel.
+    if not linear:
+        constants = (settled_sum(*constants, error=ROUNDING / 10),)
+    analyse = _small_nappe_entries if len(keys) <= 4 else nappe_entries
+    try:
+        entries = analyse(
+            tuple((column[i], column[j], a) for (i, j), a in products.items()),
+            tuple(linear.get(key, 0.0) for key in keys),
+            constants,
+            signs.about(keys),
+        )
+    except NotConvex as failure:
+        raise NotConvex(keys, str(failure)) from None
+    return [({k: a for k, a in zip(keys, row, strict=True) if a}, shift) for row, shift in entries]
+
+
 def _split(products: Products) -> tuple[Products, Products, Products]:
     """Return the lone positive squares, a convex part and the rest. They share no variable."""
     coupled = {key for pair in products if pair[0] != pair[1] for key in pair}
@@ -91,13 +133,10 @@ def _split(products: Products) -> tuple[Products, Products, Products]:
     if not any(curved_up):
         return squares, {}, rest
     keys, Q = _matrix(rest)
-    direction = negative_curvature(Q)
-    if direction is None:
+    part = saddle_part(Q)
+    if part is None:
         return squares, rest, {}
-    # The direction curves down in at least one connected part; the others must be convex.
-    labels = connected_components(Q, directed=False)[1]
-    worst = np.bincount(labels, direction * (Q @ direction)).argmin()
-    inside = {keys[j] for j in np.flatnonzero(labels == worst)}
+    inside = {keys[j] for j in part}  # the other connected parts must be convex
     saddle = {pair: a for pair, a in rest.items() if pair[0] in inside}
     convex = {pair: a for pair, a in rest.items() if pair[0] not in inside}
     if convex and negative_curvature(_matrix(convex)[1]) is not None:
@@ -116,16 +155,12 @@ def _complete_squares(
         dict(zip(row_keys[start:end], values[start:end], strict=True))
         for start, end in zip(F.indptr[:-1], F.indptr[1:], strict=True)
     ]
-    scale = 1 / np.sqrt(Q.diagonal())
-    half = scale * [linear.get(key, 0.0) / 2 for key in keys]
-    if half.any() and len(keys) <= DENSE_LIMIT:
-        scaled = (F.toarray() * scale).T
-        shifts = np.linalg.lstsq(scaled, half)[0]
-        if np.abs(scaled @ shifts - half).max() <= ROUNDING * np.abs(half).max():
-            for key in keys:
-                linear.pop(key, None)
-            return factors, shifts.tolist()
-    return factors, [0.0] * len(factors)
+    shifts = completing_shifts(Q, F, np.array([linear.get(key, 0.0) for key in keys]))
+    if shifts is None:
+        return factors, [0.0] * len(factors)
+    for key in keys:
+        linear.pop(key, None)
+    return factors, shifts.tolist()
 
 
 def _always_holds(q: Terms) -> bool:

@@ -16,6 +16,7 @@ from pyomo.core.kernel.objective import IObjective
 from pyomo.core.kernel.parameter import IParameter
 from pyomo.core.kernel.suffix import ISuffix
 from pyomo.core.kernel.variable import IVariable
+from pyomo.mpec import Complementarity
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import OrderedVarRecorder
 
@@ -34,7 +35,7 @@ _KNOWN_TYPES = {
 }
 _KNOWN_NAMES = {"Port", "ContinuousSet"}  # by name, since their packages are slow to import
 
-_EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, PyomoException)
+EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, PyomoException)
 
 
 @dataclass(slots=True)
@@ -66,8 +67,8 @@ class Reader:
             quadratic = {pair: float(a) for pair, a in (found.quadratic or {}).items() if a}
             constant = float(found.constant)
             finite = isfinite(sum(found.linear.values(), sum(quadratic.values(), constant)))
-        except _EVALUATION_ERRORS as error:
-            raise _unreadable(owner, error) from error
+        except EVALUATION_ERRORS as error:
+            raise unreadable(owner, error) from error
         if not finite:
             raise ProblemError(f"{describe(owner)} has a coefficient that is NaN or infinite")
         return Terms(constant, found.linear, quadratic, found.nonlinear)
@@ -76,19 +77,18 @@ class Reader:
         """Split an expression that has to be linear or quadratic."""
         terms = self.terms(expression, owner)
         if terms.nonlinear is not None:
-            text = str(terms.nonlinear)
-            shown = text if len(text) <= 80 else text[:77] + "..."
+            shown = quoted(terms.nonlinear)
             raise ProblemError(f"{describe(owner)} is neither linear nor quadratic: it has {shown}")
         return terms
 
     def constraint(self, constraint: Any) -> tuple[float, Terms, float]:
-        """Return the lower bound, the body and the upper bound."""
+        """Return the lower bound, the body, which may be nonlinear, and the upper bound."""
         try:
             lower, body, upper = constraint.to_bounded_expression(True)
-        except _EVALUATION_ERRORS as error:
-            raise _unreadable(constraint, error) from error
+        except EVALUATION_ERRORS as error:
+            raise unreadable(constraint, error) from error
         lower, upper = _interval(lower, upper, constraint)
-        return lower, self.polynomial(body, constraint), upper
+        return lower, self.terms(body, constraint), upper
 
 
 def variable_bounds(variable: Any) -> tuple[float, float]:
@@ -100,8 +100,8 @@ def variable_bounds(variable: Any) -> tuple[float, float]:
         )
     try:
         lower, upper = variable.bounds
-    except _EVALUATION_ERRORS as error:
-        raise _unreadable(variable, error) from error
+    except EVALUATION_ERRORS as error:
+        raise unreadable(variable, error) from error
     return _interval(lower, upper, variable)
 
 
@@ -126,13 +126,13 @@ def only_objective(model: Any) -> Any:
     return objectives[0] if objectives else None
 
 
-def check_components(model: Any) -> None:
+def check_components(model: Any, *also: Any) -> None:
     """Refuse what is not a concrete model, and components that we would leave out."""
     if not isinstance(model, (core.base.BlockData, IBlock)):
         raise ProblemError(f"expected a Pyomo model or block, not {type(model).__name__}")
     if not isinstance(model, IBlock) and not model.parent_component().is_constructed():
         raise ProblemError(f"model '{model.name}' is abstract; solve its create_instance()")
-    for ctype in sorted(model.collect_ctypes(active=True) - _KNOWN_TYPES, key=str):
+    for ctype in sorted(model.collect_ctypes(active=True) - _KNOWN_TYPES - set(also), key=str):
         component = None if ctype.__name__ in _KNOWN_NAMES else next(active(model, ctype), None)
         if component is not None:
             raise ProblemError(
@@ -147,7 +147,15 @@ def describe(component: Any) -> str:
         return f"constraint '{component.name}'"
     if component.ctype in (core.Objective, IObjective):
         return f"objective '{component.name}'"
+    if component.ctype is Complementarity:
+        return f"complementarity condition '{component.name}'"
     return f"variable '{component.name}'"
+
+
+def quoted(expression: Any) -> str:
+    """Return the start of an expression's text."""
+    text = str(expression)
+    return text if len(text) <= 80 else text[:77] + "..."
 
 
 def names(components: Iterable[Any], most: int = 5) -> str:
@@ -164,7 +172,8 @@ def _interval(lower: Any, upper: Any, owner: Any) -> tuple[float, float]:
     return low, high
 
 
-def _unreadable(owner: Any, error: Exception) -> ProblemError:
+def unreadable(owner: Any, error: Exception) -> ProblemError:
+    """Return the error for a component whose numbers cannot be computed."""
     return ProblemError(
         f"{describe(owner)} cannot be evaluated; check that its parameters and fixed variables "
         f"have finite values ({error})"

@@ -24,7 +24,8 @@ class Origin(NamedTuple):
     """Where a row came from.
 
     component: a constraint, or a variable if the row is one of its bounds.
-    side: "lower", "upper" or "equal".
+    side: "lower", "upper" or "equal"; or "domain" if the row defines a nonlinear term of
+        the component, which may then be the objective.
     """
 
     component: Any
@@ -78,6 +79,10 @@ class Rows:
             self._groups["nonneg"].append(linear, 1.0, -lower, Origin(owner, "lower"))
         if upper < inf:
             self._groups["nonneg"].append(linear, -1.0, upper, Origin(owner, "upper"))
+
+    def add_domain(self, argument: Affine, owner: Any) -> None:
+        """Require the argument of one of the owner's terms not to be negative."""
+        self._groups["nonneg"].append(argument[0], 1.0, argument[1], Origin(owner, "domain"))
 
     def add_cone(
         self,

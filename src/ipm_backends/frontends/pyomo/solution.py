@@ -23,6 +23,7 @@ from ...problems.result import (
     USER_LIMIT,
     Result,
 )
+from .equilibrium import Equilibrium
 from .reading import active
 from .translation import Translation
 
@@ -40,7 +41,7 @@ _CONDITIONS = {
 class Loader(SolutionLoader):
     """Gives out values, duals and reduced costs, and loads them into the model."""
 
-    def __init__(self, model: Any, translation: Translation, result: Result) -> None:
+    def __init__(self, model: Any, translation: Translation | Equilibrium, result: Result) -> None:
         self._pyomo_model = model
         self.translation = translation
         self._result = result
@@ -52,7 +53,8 @@ class Loader(SolutionLoader):
 
     def has_duals(self) -> bool:
         """Say whether duals and reduced costs come with the point."""
-        return bool(self.get_number_of_solutions()) and self._result.z is not None
+        priced = isinstance(self.translation, Translation) and self._result.z is not None
+        return priced and bool(self.get_number_of_solutions())
 
     def get_vars(self, vars_to_load: Iterable[Any] | None = None) -> ComponentMap:
         """Map variables to values. One that took no part keeps the value that it has."""
@@ -91,6 +93,8 @@ class Loader(SolutionLoader):
     @cached_property
     def _multipliers(self) -> ComponentMap:
         s, z = self._result.s, self._result.z
+        if isinstance(self.translation, Equilibrium):
+            raise NoDualsError("a model with complementarity conditions has no objective or duals")
         if s is None or z is None or not self.has_duals():
             raise NoDualsError(self._lacks("valid duals"))
         return self.translation.multipliers(s, z)
@@ -110,7 +114,9 @@ def outcome(result: Result) -> str:
     return f"{result.status}: {result.reason}"
 
 
-def as_results(model: Any, translation: Translation, result: Result, options: Options) -> Results:
+def as_results(
+    model: Any, translation: Translation | Equilibrium, result: Result, options: Options
+) -> Results:
     """Describe a result as Pyomo does. Only "optimal" becomes Pyomo's optimal."""
     results = Results()
     results.solution_loader = Loader(model, translation, result)
@@ -126,7 +132,7 @@ def as_results(model: Any, translation: Translation, result: Result, options: Op
     else:
         results.solution_status = SolutionStatus.unknown
         return results
-    if translation.objective is not None:
+    if isinstance(translation, Translation) and translation.objective is not None:
         results.incumbent_objective = translation.sense * result.objective
         if result.status == OPTIMAL:
             results.objective_bound = results.incumbent_objective

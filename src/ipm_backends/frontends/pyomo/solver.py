@@ -23,8 +23,10 @@ from pyomo.core.staleflag import StaleFlagManager
 from ...engine.solve import solve
 from ...problems.cone_program import ConeProgram
 from ...problems.errors import ProblemError
-from ...problems.options import parse_options
+from ...problems.lcp import LCP
+from ...problems.options import Options, parse_options
 from ...problems.result import OPTIMAL, Result
+from .equilibrium import Equilibrium, has_conditions, translate_equilibrium
 from .solution import as_results, outcome
 from .translation import Translation, translate
 
@@ -62,10 +64,12 @@ class Solver(SolverBase):
         checked = parse_options(self.method, {**options, "warm_start": None})
         timer = config.timer or HierarchicalTimer()
         with _timed(timer, "translate"):
-            translation = translate(model)
+            translation = (
+                translate_equilibrium(model) if has_conditions(model) else translate(model)
+            )
         log = _Log(config.tee or [sys.stdout])
         with _timed(timer, "solve"), redirect_stdout(log) if checked.verbose else nullcontext():
-            result = self._run(translation, options)
+            result = self._run(translation, options, checked)
 
         StaleFlagManager.mark_all_as_stale()  # a value is fresh only once this solve loads it
         results = as_results(model, translation, result, checked)
@@ -103,22 +107,39 @@ class Solver(SolverBase):
             options["verbose"] = True
         return config, options
 
-    def _run(self, translation: Translation, options: dict[str, Any]) -> Result:
-        if options.get("warm_start") is True:
-            options = {**options, "warm_start": self._last_fitting(translation.program)}
+    def _run(
+        self, translation: Translation | Equilibrium, options: dict[str, Any], checked: Options
+    ) -> Result:
+        spent = 0.0
+
+        def run(program: ConeProgram | LCP) -> Result:
+            nonlocal spent
+            own = dict(options)
+            if options.get("warm_start") is True:
+                own["warm_start"] = self._last_fitting(program)
+            if spent:
+                own["time_limit"] = max(checked.time_limit - spent, 0.0)
+            self._last = solve(program, self.method, **own)
+            spent = self._last.solve_time = spent + self._last.solve_time
+            return self._last
+
+        if isinstance(translation, Equilibrium):
+            return translation.solve(run, checked.tol)
         try:
-            self._last = solve(translation.program, self.method, **options)
+            return run(translation.program)
         except ProblemError:
             translation.check_objective()
             raise
-        return self._last
 
-    def _last_fitting(self, program: ConeProgram) -> Result | None:
+    def _last_fitting(self, program: ConeProgram | LCP) -> Result | None:
         """Return the last result, unless it has no point of this program's size."""
         last = self._last
-        if last is None or last.x is None or last.z is None:
+        if last is None or last.x is None:
             return None
-        return last if (last.z.size, last.x.size) == program.A.shape else None
+        if isinstance(program, LCP):
+            return last if last.form == "lcp" and last.x.size == program.q.size else None
+        fits = last.z is not None and (last.z.size, last.x.size) == program.A.shape
+        return last if fits else None
 
     def _load(self, results: Results) -> None:
         result = results.extra_info.result

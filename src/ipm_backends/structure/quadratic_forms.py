@@ -1,4 +1,4 @@
-"""Cones written as indefinite quadratics, such as x^2 + y^2 <= z^2 and x^2 <= yz.
+"""Quadratics as sums of squares, and the cones among them, such as x^2 <= yz.
 
 A quadratic with one negative eigenvalue is |u|^2 + gap - t^2. If gap >= 0, its solutions form
 two convex halves, the nappes t >= 0 and t <= 0. The constraint is convex when the model's
@@ -7,25 +7,22 @@ bounds and linear constraints rule out one of them.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
 from itertools import chain
 from math import inf, sqrt
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from ...problems.arrays import Vector
-from .reading import variable_bounds
-from .rows import Affine
+from ..problems.arrays import Indices, Sparse, Vector
+from .convexity import negative_curvature
 
 ROUNDING = 1e-12  # the relative error that expanding a product may leave in a coefficient
 DENSE_LIMIT = 2000  # the most coupled variables that we analyse as a dense matrix
 
-# lower <= linear(x) <= upper, by the variables' keys or, to be hashable, as a dense row.
-Range: TypeAlias = tuple[float, dict[int, float], float]
-_DenseRange: TypeAlias = tuple[float, tuple[float, ...], float]
+# lower <= row @ x <= upper, hashable.
+DenseRange: TypeAlias = tuple[float, tuple[float, ...], float]
 
 _NO_CONE = "it is neither a convex quadratic below a bound nor a second-order cone"
 _TWO_NAPPES = (
@@ -42,80 +39,38 @@ class NotConvex(Exception):
         self.keys = keys
 
 
-class Signs:
-    """What a model's bounds and linear constraints say about a few variables."""
-
-    def __init__(self, variables: dict[int, Any], linear: Sequence[Range]) -> None:
-        self._variables, self._linear = variables, linear
-
-    @cached_property
-    def _by_variable(self) -> dict[int, list[Range]]:
-        filed = defaultdict(list)
-        for row in self._linear:
-            if row[1]:
-                filed[next(iter(row[1]))].append(row)
-        return filed
-
-    def about(self, keys: Sequence[int]) -> tuple[_DenseRange, ...]:
-        """Return the ranges that involve no other variables."""
-        among = set(keys)
-        ranges = []
-        for key in keys:
-            lower, upper = variable_bounds(self._variables[key])
-            ranges.append((lower, {key: 1.0}, upper))
-            ranges += [row for row in self._by_variable.get(key, ()) if row[1].keys() <= among]
-        return tuple(
-            (lower, tuple(linear.get(key, 0.0) for key in keys), upper)
-            for lower, linear, upper in ranges
-            if lower > -inf or upper < inf
-        )
-
-
 def settled_sum(*terms: float, error: float = ROUNDING / 100) -> float:
     """Return the sum, or 0 if no more than the terms' rounding errors is left."""
     total = sum(terms)
     return total if abs(total) > error * sum(map(abs, terms)) else 0.0
 
 
-def one_nappe(
-    products: dict[tuple[int, int], float],
-    linear: dict[int, float],
-    constants: tuple[float, ...],
-    signs: Signs,
-) -> list[Affine]:
-    """Return (t, u) with |u|^2 - t^2 = products + linear + constants, and t >= 0 in the model.
-
-    The constants come unsummed, since their sizes tell how much of the sum is rounding.
-    """
-    keys = list(dict.fromkeys(chain.from_iterable(products)))
-    column = {key: j for j, key in enumerate(keys)}
-    if not linear.keys() <= column.keys():
-        raise NotConvex(keys)
-    if len(keys) > DENSE_LIMIT:
-        raise NotConvex(keys, "to state a cone in so many variables, give its bound a variable")
-    # A model tends to repeat one small shape many times, with constants that cancel.
-    if not linear:
-        constants = (settled_sum(*constants, error=ROUNDING / 10),)
-    analyse = _analyse_small if len(keys) <= 4 else _analyse
-    try:
-        entries = analyse(
-            tuple((column[i], column[j], a) for (i, j), a in products.items()),
-            tuple(linear.get(key, 0.0) for key in keys),
-            constants,
-            signs.about(keys),
-        )
-    except NotConvex as failure:
-        raise NotConvex(keys, str(failure)) from None
-    return [({k: a for k, a in zip(keys, row, strict=True) if a}, shift) for row, shift in entries]
+def saddle_part(Q: Sparse) -> Indices | None:
+    """Return a connected set of variables in which x'Qx curves down, or None if it is convex."""
+    direction = negative_curvature(Q)
+    if direction is None:
+        return None
+    labels = connected_components(Q, directed=False)[1]
+    return np.flatnonzero(labels == np.bincount(labels, direction * (Q @ direction)).argmin())
 
 
-def _analyse(
+def completing_shifts(Q: Sparse, F: Sparse, slope: Vector) -> Vector | None:
+    """Given Q = F'F, return g with 2F'g = slope, or None if there is none or Q is too large."""
+    if not slope.any() or slope.size > DENSE_LIMIT:
+        return None
+    scale = 1 / np.sqrt(Q.diagonal())
+    half, scaled = scale * slope / 2, (F.toarray() * scale).T
+    shifts = np.linalg.lstsq(scaled, half)[0]
+    return shifts if np.abs(scaled @ shifts - half).max() <= ROUNDING * np.abs(half).max() else None
+
+
+def nappe_entries(
     products: tuple[tuple[int, int, float], ...],
     linear: tuple[float, ...],
     constants: tuple[float, ...],
-    ranges: tuple[_DenseRange, ...],
+    ranges: tuple[DenseRange, ...],
 ) -> list[tuple[list[float], float]]:
-    """Do the work of `one_nappe` on numbered variables."""
+    """Return (t, u), as slopes and offsets, with |u|^2 - t^2 the quadratic and t >= 0 in range."""
     Q = np.zeros((len(linear), len(linear)))
     for i, j, a in products:
         Q[i, j] += a / 2
@@ -146,9 +101,6 @@ def _analyse(
     raise NotConvex((), _TWO_NAPPES)
 
 
-_analyse_small = lru_cache(maxsize=256)(_analyse)
-
-
 class _Diagonalised:
     """x'Qx as the squares of rows[1:] @ x, minus the square of rows[0] @ x."""
 
@@ -176,7 +128,7 @@ class _Diagonalised:
 
 
 def _nonnegative_functions(
-    rows: Vector, ranges: Sequence[_DenseRange]
+    rows: Vector, ranges: Sequence[DenseRange]
 ) -> Iterator[tuple[Vector, float]]:
     """Yield slopes and offsets of affine functions that the ranges keep from being negative."""
     low, high = np.full(rows.shape[1], -inf), np.full(rows.shape[1], inf)
