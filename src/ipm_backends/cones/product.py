@@ -46,20 +46,20 @@ class ConeProduct:
         if cones.nonneg:
             self._add_compiled(Orthant(self._layout(), cones.zero, cones.nonneg))
         if cones.soc:
-            self.second_order_cones = SecondOrder(self._layout(), cones.linear, cones.soc, LONGEST_SHORT)
+            self.second_order_cones = SecondOrder(
+                self._layout(), cones.linear, cones.soc, LONGEST_SHORT
+            )
             self._add_compiled(self.second_order_cones)
         if triples := cones.exp + len(cones.power):
             row = m - 3 * triples
             self.nonsymmetric = Nonsymmetric(self._layout(), row, cones.exp, cones.power, _WIDTH)
             self._add_compiled(self.nonsymmetric)
         if cones.psd:
-            self._add_semidefinite(np.array(cones.psd), cones.linear + sum(cones.soc), dual_given)
+            self._add_semidefinite(np.array(cones.psd), cones.psd_starts[:-1], dual_given)
         if homogeneous:
             self._add(Orthant(self._layout(), m, 1))
 
-    def _add_semidefinite(self, orders: Indices, first_row: int, dual_given: Mask) -> None:
-        sizes = orders * (orders + 1) // 2
-        starts = first_row + np.cumsum(sizes) - sizes
+    def _add_semidefinite(self, orders: Indices, starts: Indices, dual_given: Mask) -> None:
         for order, dual in sorted(set(zip(orders.tolist(), dual_given.tolist(), strict=True))):
             chosen = starts[(orders == order) & (dual_given == dual)]
             rows = chosen[:, None] + np.arange(order * (order + 1) // 2)

@@ -11,4 +11,6 @@ class SecondOrder(CompiledCone):
     scalings: Vector
     up: Vector
     down: Vector
-    def __init__(self, layout: Layout, row: int, sizes: Sequence[int], longest_short: int) -> None: ...
+    def __init__(
+        self, layout: Layout, row: int, sizes: Sequence[int], longest_short: int
+    ) -> None: ...

@@ -10,24 +10,14 @@ A direction carries both scaled matrices, since each costs two matrix products.
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.linalg import blas, eigh_tridiagonal
 
 from ..problems.arrays import Indices, Vector
 from .base import Layout
+from .triangle import pack, triangle, unpack
 
 _LANCZOS_ORDER = 100  # from here on, an extreme eigenvalue is found iteratively
-
-
-@lru_cache(maxsize=16)
-def triangle(order: int) -> tuple[Indices, Indices, Vector, Indices]:
-    """Return the row, column and weight of each stored entry, and each matrix entry's place."""
-    i, j = np.tril_indices(order)
-    place = np.empty((order, order), dtype=np.intp)
-    place[i, j] = place[j, i] = np.arange(i.size)
-    return i, j, np.where(i == j, 1.0, np.sqrt(2)), place
 
 
 class Semidefinite:
@@ -37,8 +27,8 @@ class Semidefinite:
         count = rows.shape[0]
         self.rows, self.order, self.degree = rows, order, count * order
         self.dual_given = dual_given
-        i, j, self._weight, self._place = triangle(order)
-        self._stored, self._diagonal_rows = i * order + j, rows[:, i == j]
+        i, j, _, _ = triangle(order)
+        self._diagonal_rows = rows[:, i == j]
         given, other = (layout.z, layout.s) if dual_given else (layout.s, layout.z)
         self.given, self.other = given + rows, other + rows
         self._w = slice(layout.w, layout.w + self.degree)
@@ -46,29 +36,21 @@ class Semidefinite:
         self.spare = slice(spare, spare + 2 * count * order * order)
         self._last_trial: tuple[Vector, Vector, Vector, Vector] | None = None
 
-    def matrices(self, packed: Vector) -> Vector:
-        """Return the symmetric matrices whose triangles are the rows of `packed`."""
-        return (packed / self._weight).take(self._place, axis=1)
-
-    def packed(self, matrices: Vector) -> Vector:
-        """Return the triangles of symmetric matrices."""
-        return matrices.reshape(len(matrices), -1).take(self._stored, axis=1) * self._weight
-
     def scaled(self, d: Vector) -> Vector:
         """Return a view of the direction's given~ and other~."""
         return d[self.spare].reshape(self._shape)
 
     def to_scaled(self, packed: Vector) -> Vector:
         """Return given~."""
-        return self.F.mT @ (self.matrices(packed) @ self.F)
+        return self.F.mT @ (unpack(packed, self.order) @ self.F)
 
     def from_scaled(self, matrices: Vector) -> Vector:
         """Return other, packed."""
-        return self.packed((self.F @ matrices) @ self.F.mT)
+        return pack((self.F @ matrices) @ self.F.mT)
 
     def quotient(self, r: Vector) -> Vector:
         """Return G."""
-        return self.matrices(r[self.rows]) * self._halves
+        return unpack(r[self.rows], self.order) * self._halves
 
     def unit(self, point: Vector) -> None:
         diagonal = self._diagonal_rows - self.rows[:, :1]
@@ -92,8 +74,8 @@ class Semidefinite:
         """Find the products, keeping the work: the accepted trial is the next iterate."""
         if self._last_trial is None or not np.array_equal(pair, self._last_trial[0]):
             try:
-                root = np.linalg.cholesky(self.matrices(pair[1]))
-                products, vectors = np.linalg.eigh(root.mT @ (self.matrices(pair[0]) @ root))
+                root = np.linalg.cholesky(unpack(pair[1], self.order))
+                products, vectors = np.linalg.eigh(root.mT @ (unpack(pair[0], self.order) @ root))
             except np.linalg.LinAlgError:
                 return False
             self._last_trial = pair, root, products, vectors
@@ -104,7 +86,7 @@ class Semidefinite:
         r[self._diagonal_rows] = values[self._w].reshape(-1, self.order)
 
     def second_order(self, d: Vector, r: Vector) -> None:
-        r[self.rows] = self.packed(_symmetric_product(*self.scaled(d)))
+        r[self.rows] = pack(_symmetric_product(*self.scaled(d)))
 
     def second_order_ratio(self, d: Vector) -> float:
         return -_least_eigenvalue(-_symmetric_product(*self.scaled(d)) * self._relative**2)
@@ -122,7 +104,7 @@ class Semidefinite:
 
     def trial_spectral(self, values: Vector, r: Vector) -> None:
         stretched = self._frame * values[self._w].reshape(-1, 1, self.order)
-        r[self.rows] = self.packed(stretched @ self._frame.mT)
+        r[self.rows] = pack(stretched @ self._frame.mT)
 
     def newton_side(self, r: Vector, side: Vector) -> None:
         """Nothing to do: these rows are eliminated by a Schur complement."""
@@ -154,9 +136,9 @@ def _lanczos(matrix: Vector, most: int = 60) -> float:
     for k in range(most):
         basis[k] = vector / length
         vector = blas.dsymv(1.0, matrix.T, basis[k])
-        overlaps = basis[: k + 1] @ vector
-        vector -= overlaps @ basis[: k + 1]
-        diagonal[k] = overlaps[k]
+        diagonal[k] = basis[k] @ vector
+        for _ in range(2):  # once is not enough when the matrix has few distinct eigenvalues
+            vector -= (basis[: k + 1] @ vector) @ basis[: k + 1]
         beside[k] = length = float(np.sqrt(vector @ vector))
         exhausted = length <= 1e-7 * np.abs(diagonal[: k + 1]).max()
         if exhausted or k % 10 == 9:

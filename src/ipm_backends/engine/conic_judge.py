@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from math import inf
+
+import numpy as np
 
 from ..paths.conic import ConicPath
 from ..problems.arrays import Vector, largest
 from ..problems.errors import Stall
 from ..problems.options import Options
 from ..problems.result import INACCURATE, INFEASIBLE, OPTIMAL, UNBOUNDED
+from ..reductions.chain import Chain
 from .loop import Assessment
 from .progress import Progress
-from .verify import Errors, Point, Verifier, optimality_errors
+from .verify import Errors, Point, Verifier, optimality_errors, ray_defect
 
-# Maps a point (homogeneous=False) or a certificate of the path's problem to the verifier's.
-Restore = Callable[[Point, bool], Point]
 _SLACK = 100  # when rounding ends a run, single rows may be this much worse than tol
 _ROUGH = 1e4  # an inaccurate status is within this factor of tol
 
@@ -23,17 +23,18 @@ _ROUGH = 1e4  # an inaccurate status is within this factor of tol
 class ConicJudge:
     """Screens each iterate cheaply on the path's problem, and has the verifier check each claim.
 
-    `best` holds the best iterate so far for each of the three statuses, with its error.
+    `chain` leads from the verifier's problem to the path's. `best` holds the best iterate so far
+    for each of the three statuses, with its error.
     """
 
-    def __init__(
-        self, path: ConicPath, verifier: Verifier, restore: Restore, options: Options, cost: float
-    ) -> None:
-        self._path, self._verifier, self._restore = path, verifier, restore
-        self._tol, self._cost = options.tol, cost
+    def __init__(self, path: ConicPath, verifier: Verifier, chain: Chain, options: Options) -> None:
+        self._path, self._verifier, self._chain, self._tol = path, verifier, chain, options.tol
         self._progress = Progress(options.steps)
+        self._patience = 4 if options.steps == "fast" else inf
+        self._last_gap, self._crawling = inf, 0
+        self._verifying = False
         self.best: dict[str, tuple[float, Vector]] = {}
-        self._checked: tuple[Vector, Point, Errors] | None = None
+        self._checked: list[tuple[Vector, Point, Errors]] = []
 
     def assess(self) -> Assessment:
         path, tol = self._path, self._tol
@@ -41,70 +42,89 @@ class ConicJudge:
             path.problem, path.point, path.residual, path.size, path.curvature,
             1.0, self._verifier.objective_floor,
         )  # fmt: skip
-        if max(errors.each) <= tol:
+        if not self._verifying and max(errors.each) <= tol:
+            self._verifying = True
+            self.best.pop(OPTIMAL, None)  # screened errors do not compare with verified ones
+        if self._verifying:
             errors = self.solution(path.point)[1]
+        before = self.best.get(OPTIMAL, (inf,))[0]
         found = {OPTIMAL: max(errors.each)}
         if path.point[path.cones.kappa] > 1e-3 * path.point[path.cones.tau]:
             found |= self._certificate_errors()
         for status, error in found.items():
-            if error < self.best.get(status, (inf,))[0] or status not in self.best:
+            if status not in self.best or error < self.best[status][0]:
                 self.best[status] = error, path.point
         claim = next((status for status, error in found.items() if error <= tol), None)
-        measures = (found.get(status, inf) for status in (OPTIMAL, INFEASIBLE, UNBOUNDED))
+        if claim is None and before / 2 < self.best[OPTIMAL][0] <= _SLACK * tol:
+            claim = OPTIMAL if self._nearly_optimal(path.point) else None
         if claim is None:
-            if self._progress.stalled(path.gap, *measures, *errors.overall):
-                raise Stall("the residuals have stopped falling")
-            if self.best[OPTIMAL][1] is not path.point and self.best[OPTIMAL][0] <= _SLACK * tol:
-                claim = OPTIMAL if self.salvage() == OPTIMAL else None
-        return Assessment(errors.objective / self._cost, errors.each, claim)
+            self._watch(found, errors)
+        return Assessment(errors.objective / self._verifier.cost, errors.each, claim)
+
+    def _watch(self, found: dict[str, float], errors: Errors) -> None:
+        gap = self._path.gap
+        self._crawling = self._crawling + 1 if gap > 0.97 * self._last_gap else 0
+        self._last_gap = gap
+        measures = (found.get(status, inf) for status in (OPTIMAL, INFEASIBLE, UNBOUNDED))
+        if self._progress.stalled(gap, *measures, *errors.overall):
+            raise Stall("the residuals have stopped falling")
+        if self._crawling >= self._patience and min(found.values()) < 1e-3:
+            raise Stall("the steps have become too short")
+
+    def _nearly_optimal(self, flat: Vector) -> bool:
+        """Whether an iterate meets tol overall, and nearly so row by row. If so it is the best."""
+        errors = self.solution(flat)[1]
+        if max(errors.overall) <= self._tol and max(errors.each) <= _SLACK * self._tol:
+            self.best[OPTIMAL] = max(errors.each), flat
+            return True
+        return False
 
     def salvage(self) -> str | None:
         """Return the status that the best iterates support when the run can go no further."""
-        errors = self.solution(self.best[OPTIMAL][1])[1]
-        if max(errors.overall) <= self._tol and max(errors.each) <= _SLACK * self._tol:
+        if self._nearly_optimal(self.best[OPTIMAL][1]):
             return OPTIMAL
-        if max(errors.each) <= _ROUGH * self._tol:
-            return OPTIMAL + INACCURATE
         for status in (INFEASIBLE, UNBOUNDED):
-            if (
-                status in self.best
-                and self._checked_error(status, self.best[status][1]) <= _ROUGH * self._tol
-            ):
-                return status + INACCURATE
+            if status in self.best:
+                error = self._checked_error(status, self.best[status][1])
+                if error <= _ROUGH * self._tol:
+                    return status if error <= self._tol else status + INACCURATE
+        if max(self.solution(self.best[OPTIMAL][1])[1].each) <= _ROUGH * self._tol:
+            return OPTIMAL + INACCURATE
         return None
 
     def solution(self, flat: Vector) -> tuple[Point, Errors]:
         """Return an iterate as a point of the verifier's problem, with its errors there."""
-        if self._checked is None or self._checked[0] is not flat:
-            point = self._restore(self._split(flat / flat[self._path.cones.tau]), False)
-            self._checked = flat, point, self._verifier.errors(point)
-        return self._checked[1:]
+        for known, point, errors in self._checked:
+            if known is flat:
+                return point, errors
+        x, s, z = self._chain.restore(*self._split(flat, flat[self._path.cones.tau]), False)
+        point = Point(self._verifier.domain.clip(x, s), s, z)
+        self._checked = [(flat, point, self._verifier.errors(point)), *self._checked[:1]]
+        return self._checked[0][1:]
 
     def certificate(self, flat: Vector) -> Point:
         """Return an iterate as a Farkas vector z and a ray (x, s) of the verifier's problem."""
-        return self._restore(self._split(flat), True)
+        return Point(*self._chain.restore(*self._split(flat, 1.0), True))
 
-    def _split(self, flat: Vector) -> Point:
+    def _split(self, flat: Vector, tau: float) -> Point:
         cones = self._path.cones
-        return Point(flat[cones.x], flat[cones.s], flat[cones.z])
+        return Point(flat[cones.x] / tau, flat[cones.s] / tau, flat[cones.z] / tau)
 
     def _certificate_errors(self) -> dict[str, float]:
-        path, problem = self._path, self._path.problem
-        x, _, z = self._split(path.point)
-        tau, found = path.point[path.cones.tau], {}
+        path, problem, cones = self._path, self._path.problem, self._path.cones
+        x, s, z = path.point[cones.x], path.point[cones.s], path.point[cones.z]
+        tau, found = path.point[cones.tau], {}
         if (margin := -float(problem.b @ z)) > 0:
-            defect = path.residual[path.cones.x] - tau * problem.c
+            defect = path.residual[cones.x] - tau * problem.c
             if problem.P is not None:
                 defect -= problem.P @ x
             found[INFEASIBLE] = largest(defect) / margin
         if (margin := -float(problem.c @ x)) > 0:
-            defect = path.residual[path.cones.z] + tau * problem.b
-            found[UNBOUNDED] = (
-                max(largest(defect), 0 if problem.P is None else largest(problem.P @ x)) / margin
-            )
+            found[UNBOUNDED] = ray_defect(problem, x, s) / margin
         return {
             status: self._checked_error(status, path.point) if error <= self._tol else error
             for status, error in found.items()
+            if np.isfinite(error)
         }
 
     def _checked_error(self, status: str, flat: Vector) -> float:

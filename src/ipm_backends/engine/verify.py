@@ -6,6 +6,7 @@ the user's own numbers, in units that a change of the user's units does not move
 
 from __future__ import annotations
 
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ..newton._kernels import Equations
 from ..problems.arrays import Vector, largest
 from ..problems.cone_program import ConeProgram, Cones
 from ..problems.result import Residuals
+from ..reductions.domain import Domain
 from ..reductions.scaling import Scaling
 
 
@@ -38,12 +40,17 @@ class Verifier:
     """Measures points of one scaled problem."""
 
     def __init__(self, problem: ConeProgram, scaling: Scaling) -> None:
-        self.problem = problem
+        self.problem, self.cost = problem, scaling.cost
         self._equations = Equations(problem)
         # A residual of small terms is held against 1: ours or the user's, whichever is less.
         ones = np.concatenate([scaling.cost * scaling.columns, scaling.rows])
         self._floor = np.clip(ones, 1e-5, 1)
         self.objective_floor = min(max(scaling.cost, 1e-6), 1e-2)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The bounds that a returned point must meet exactly."""
+        return Domain(self.problem)
 
     def errors(self, point: Point) -> Errors:
         """Return how far a point is from optimal."""
@@ -60,11 +67,16 @@ class Verifier:
 
     def ray_error(self, x: Vector, s: Vector) -> float:
         """Return the error of x as an improving ray: Px = 0, Ax + s = 0 and c'x < 0."""
-        problem = self.problem
-        defect = largest(problem.A @ x + s)
-        if problem.P is not None:
-            defect = max(defect, largest(problem.P @ x))
-        return _certificate_error(defect, problem.c, x)
+        return _certificate_error(ray_defect(self.problem, x, s), self.problem.c, x)
+
+
+def ray_defect(problem: ConeProgram, x: Vector, s: Vector) -> float:
+    """Return the largest entry of Px and of Ax + s. An inequality takes its best slack."""
+    image = problem.A @ x
+    inequalities = slice(problem.cones.zero, problem.cones.linear)
+    np.maximum(image[inequalities], 0, out=image[inequalities])
+    image[inequalities.stop :] += s[inequalities.stop :]
+    return max(largest(image), 0.0 if problem.P is None else largest(problem.P @ x))
 
 
 def _certificate_error(defect: float, data: Vector, certificate: Vector) -> float:
@@ -92,7 +104,8 @@ def optimality_errors(
     cost = (float(problem.c @ x) + curvature / (2 * tau)) / tau
     objective = cost + problem.offset
     # Each term moves the objective, and they could cancel in the difference from the dual's.
-    gap = max(abs(s @ z), abs(x @ residual[:n]), abs(z @ residual[n:])) / tau / tau
+    terms = float(s @ z), float(x @ residual[:n]), -float(z @ residual[n:])
+    gap = max(map(abs, terms)) / tau / tau
     each = Residuals(
         float(relative[n:].max(initial=0)),
         float(relative[:n].max(initial=0)),
@@ -104,7 +117,8 @@ def optimality_errors(
             / (tau + largest(x) + largest(problem.b[: problem.cones.zero]) * tau)
         ),
         float(error[:n].max(initial=0) / (tau + size[:n].max(initial=0))),
-        float(gap / max(abs(objective), abs(cost), 1.0)),
+        abs(cost + (float(problem.b @ z) + curvature / (2 * tau)) / tau)
+        / max(abs(objective), abs(cost), 1.0),
     )
     return Errors(objective, each, Residuals(*map(min, each, overall)))
 

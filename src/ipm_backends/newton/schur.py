@@ -15,15 +15,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..cones.product import LONGEST_SHORT
-from ..cones.semidefinite import Semidefinite, triangle
-from ..problems.arrays import Indices, Mask, Sparse, Vector, entry_rows
+from ..cones.semidefinite import Semidefinite
+from ..cones.triangle import triangle
+from ..problems.arrays import Indices, Mask, Vector, entry_rows
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
 from ._schur import schur_rows
+from .dense_matrices import DenseMatrices
 from .entries import ranges
 
 _DENSE_ORDER = 20  # smaller blocks are never worth a loop in Python
-_CHUNK_ENTRIES = 2_000_000
 
 
 def matrix_variables(problem: ConeProgram) -> Mask:
@@ -32,8 +33,7 @@ def matrix_variables(problem: ConeProgram) -> Mask:
     if not cones.psd:
         return np.zeros(0, dtype=bool)
     m, n = A.shape
-    sizes = cones.block_sizes[len(cones.soc) :][: len(cones.psd)]
-    first = cones.linear + sum(cones.soc)
+    first, sizes = cones.psd_starts[0], np.diff(cones.psd_starts)
     plain = np.zeros(m, dtype=bool)
     plain[: cones.linear] = True
     plain[cones.linear : first] = np.repeat(np.array(cones.soc) > LONGEST_SHORT, cones.soc)
@@ -87,7 +87,9 @@ class SchurComplement:
         )
         ranked = np.lexsort((-length, keys // places))
         matrix, length = np.argsort(ranked)[matrix], length[ranked]
-        self._block, self.nodes = (part.astype(np.int32) for part in np.divmod(keys[ranked], places))
+        self._block, self.nodes = (
+            part.astype(np.int32) for part in np.divmod(keys[ranked], places)
+        )
         ends = np.cumsum(np.bincount(self._block, minlength=count))
         self._block_end = ends[self._block].astype(np.int32)
         number = np.arange(keys.size, dtype=np.int32)
@@ -97,10 +99,11 @@ class SchurComplement:
         self.rows, self.columns = np.repeat(self.nodes, later), self.nodes[ranges(number, later)]
 
         dense = (length > size / 4) & (order >= _DENSE_ORDER)
-        self._dense = [
-            _DenseMatrices(self._cone, int(b), number[dense & (self._block == b)], matrix, entry, value)
-            for b in np.unique(self._block[dense])
-        ]
+        self._dense = []
+        for b in np.unique(self._block[dense]):
+            mine = self._block == b
+            matrices = self._B[b * size : (b + 1) * size].T.tocsr()[self.nodes[mine]]
+            self._dense.append(DenseMatrices(self._cone, b, number[mine & dense], matrices))
         sparse = ~dense[matrix]
         matrix, entry, value = matrix[sparse], entry[sparse], value[sparse]
         i, j, weight, _ = triangle(order)
@@ -130,24 +133,11 @@ class SchurComplement:
                 wanted, self._offset, values,
             )  # fmt: skip
         for dense in self._dense:
-            self._write_dense(dense, W[dense.block], values)
+            for row, number in zip(dense.products(self._budget), dense.numbers, strict=True):
+                rest = row[number - dense.numbers[0] :]
+                values[self._offset[number] : self._offset[number] + rest.size] = rest
         if self._cone.dual_given:
             values *= -1
-
-    def _write_dense(self, dense: _DenseMatrices, W: Vector, values: Vector) -> None:
-        first, count, size = dense.numbers[0], dense.numbers.size, self._cone.rows.shape[1]
-        end = self._block_end[first]
-        if dense.others is None:
-            rows = self._B[dense.block * size : (dense.block + 1) * size]
-            dense.others = rows[:, self.nodes[first + count : end]].T.tocsr()
-        step = max(1, _CHUNK_ENTRIES // size)
-        for begin in range(0, count, step):
-            self._budget.check()
-            images = dense.images(W, slice(begin, begin + step))
-            products = np.hstack([images @ dense.packed[begin:].T, (dense.others @ images.T).T])
-            for k, row in enumerate(products):
-                at = self._offset[first + begin + k]
-                values[at : at + row.size - k] = row[k:]
 
     def reduce(self, side: Vector, r: Vector, d: Vector) -> Vector:
         """Move the blocks' part of the right side into d. Return G, which `complete` needs."""
@@ -172,42 +162,3 @@ class SchurComplement:
 
     def _given_side(self, side: Vector) -> Vector:
         return side[self.own] / self._coefficient if self._cone.dual_given else side[self._sides]
-
-
-class _DenseMatrices:
-    """The dense constraint matrices of one block. One of rank one is kept as sign a a'."""
-
-    def __init__(
-        self,
-        cone: Semidefinite,
-        block: int,
-        numbers: Indices,
-        matrix: Indices,
-        entry: Indices,
-        value: Vector,
-    ) -> None:
-        self._cone, self.block, self.numbers = cone, block, numbers
-        self.others: Sparse | None = None
-        mine = (matrix >= numbers[0]) & (matrix <= numbers[-1])
-        self.packed = np.zeros((numbers.size, cone.rows.shape[1]))
-        self.packed[matrix[mine] - numbers[0], entry[mine]] = value[mine]
-        self._factors = [_rank_one(cone.matrices(row[None])[0]) for row in self.packed]
-
-    def images(self, W: Vector, chosen: slice) -> Vector:
-        """Return the packed W A W of the chosen matrices."""
-        cone, images = self._cone, np.empty_like(self.packed[chosen])
-        for image, row, factor in zip(images, self.packed[chosen], self._factors[chosen], strict=True):
-            if factor is None:
-                image[:] = cone.packed(W @ cone.matrices(row[None]) @ W)
-            else:
-                vector = W @ factor[1]
-                image[:] = cone.packed(np.outer(factor[0] * vector, vector)[None])
-        return images
-
-
-def _rank_one(matrix: Vector) -> tuple[float, Vector] | None:
-    k = np.abs(matrix.diagonal()).argmax()
-    pivot = matrix[k, k]
-    if not pivot or np.abs(np.outer(matrix[k] / pivot, matrix[k]) - matrix).max() > 1e-14 * abs(pivot):
-        return None
-    return 1 / pivot, matrix[k].copy()

@@ -19,8 +19,10 @@ from ..problems.errors import Stall
 from .base import Direction, RightSide
 
 # A direction may miss the linear equations by this fraction of the iterate's own error.
+_CORRECTORS = 2
 _FORCING = 1e-2
-_ROUNDING = 1e-14
+_GAP_FORCING = 1e-3
+_ROUNDING = 1e-16
 
 
 class ConicPath:
@@ -33,12 +35,16 @@ class ConicPath:
     homogeneous: bool
     point: Vector
     w: Vector
-    _doubtful: int
+    _accurate: bool | None
     _weights: Vector
 
-    def __init__(self, problem: ConeProgram, budget: Budget, memo: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self, problem: ConeProgram, budget: Budget, memo: dict[str, Any] | None = None
+    ) -> None:
         self.problem, self.budget = problem, budget
-        self.cones = ConeProduct(problem.cones, problem.c.size, self.homogeneous, matrix_variables(problem))
+        self.cones = ConeProduct(
+            problem.cones, problem.c.size, self.homogeneous, matrix_variables(problem)
+        )
         self.equations = Equations(problem)
         self.system = AugmentedSystem(problem, self.cones, budget, {} if memo is None else memo)
         self._no_change = np.zeros(self.cones.trace.size)
@@ -54,9 +60,15 @@ class ConicPath:
         self._factorised = False
         self.budget.charge("cones")
 
+    def take_more_care(self) -> None:
+        """Trade speed for safety: less proximal bias, and a narrower path in 3-d cones."""
+        self.system.proximal.tolerated /= 1000
+        if (cones := self.cones.nonsymmetric) is not None:
+            cones.width, cones.primal_dual = 3.0, False
+
     @property
     def correctors(self) -> int:
-        return 2
+        return _CORRECTORS
 
     def right_side(self, values: Vector) -> RightSide:
         return self.cones.spectral(values)
@@ -89,28 +101,38 @@ class ConicPath:
             self._factor()
         side = float(self.cones.trace @ r) / self.gap * self.residual
         d = self._solve(side, r)
-        if self._doubtful:
+        if self._accurate is not True:
             error = side - self.equations.apply(d)
-            if self._doubtful == 1 and largest(error * self._weights) < 0.3:
-                self._doubtful = 0  # this factorisation needs no more checks
-            else:
-                self._doubtful = 2
-                k = refine(d, error, self._weights, self.equations.apply, self._correct)
-                self.budget.profile["refinements"] += k
+            if self._accurate is None:  # the first solve speaks for this factorisation
+                t = d[self.cones.tau] / self.point[self.cones.tau]
+                change = d[: side.size] - t * self.point[: side.size]
+                self.system.proximal.balance(change, error, self._weights)
+                self._accurate = largest(error * self._weights) < 0.3
+            if not self._accurate:
+                steps = refine(d, error, self._weights, self.equations.apply, self._correct)
+                self.budget.profile["refinements"] += steps
         self.budget.charge("solves")
         return d
 
     def _factor(self) -> None:
-        self.system.factor(self.gap / self.w.size)
+        self.system.factor()
         self.budget.charge("factorisation")
-        self._factorised, self._doubtful = True, 1
-        n = self.problem.c.size
+        self._factorised, self._accurate = True, None
+        self._weights = 1 / self._allowed_errors()
+
+    def _allowed_errors(self) -> Vector:
+        """Return by how much a direction may miss each linear equation."""
         scale = self.size + self.point[self.cones.tau] * 1e-3
+        multiplier = np.abs(self.point[: scale.size])
         relative = np.abs(self.residual) / scale
-        gap = self.gap / (np.abs(self.point[: scale.size]) @ scale + self.gap)
-        for part in (slice(n), slice(n, None)):
-            scale[part] *= max(_FORCING * min(max(largest(relative[part]), gap), 1e-2), _ROUNDING)
-        self._weights = 1 / scale
+        gap = self.gap / (multiplier @ scale + self.gap)
+        allowed = np.empty_like(scale)
+        for part in (self.cones.x, self.cones.z):
+            error = min(max(relative[part].max(initial=0), gap), 1e-2)
+            np.multiply(scale[part], _FORCING * error, out=allowed[part])
+        # An error moves the gap by as much times its multiplier, which may be huge.
+        np.minimum(allowed, _GAP_FORCING * self.gap / multiplier, out=allowed)
+        return np.maximum(allowed, _ROUNDING * scale, out=allowed)
 
     def _solve(self, side: Vector, r: RightSide) -> Direction:
         return self.system.solve(side, r)

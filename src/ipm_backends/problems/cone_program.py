@@ -48,6 +48,12 @@ class Cones:
         return np.concatenate([soc, orders * (orders + 1) // 2, triples])
 
     @cached_property
+    def psd_starts(self) -> Indices:
+        """The first row of each semidefinite block, and then the row after the last."""
+        ends = self.linear + np.concatenate([[0], np.cumsum(self.block_sizes)])
+        return ends[len(self.soc) : len(self.soc) + len(self.psd) + 1]
+
+    @cached_property
     def rows(self) -> int:
         """The number of rows in all."""
         return self.linear + int(self.block_sizes.sum())

@@ -16,7 +16,11 @@ from .result import Record, Result
 
 # Each method's parameters, under its paper's names. The method checks their ranges.
 PARAMETERS: dict[str, tuple[str, ...]] = {
-    "selfreg": ("q", "tau"),
+    "selfreg": ("q", "tau", "scheme", "kernel", "p", "theta"),
+    "mehrotra": ("gamma", "beta"),
+    "aizhang": ("tau", "beta", "kappa", "transform"),
+    "potential": ("nu",),
+    "entropy": ("rho", "beta"),
     "auto": (),
 }
 _ITERATIONS = {"fast": 200, "paper": 2000, "theory": inf}

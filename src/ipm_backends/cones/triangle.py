@@ -1,0 +1,47 @@
+"""Symmetric matrices packed as 11, 12, 22, 13, ..., the off-diagonal entries times sqrt(2)."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..problems.arrays import Indices, Vector
+
+
+@lru_cache(maxsize=64)
+def triangle(order: int) -> tuple[Indices, Indices, Vector, Indices]:
+    """Return the row, column and weight of each packed entry, and each matrix entry's place."""
+    i, j = np.tril_indices(order)
+    place = np.empty((order, order), dtype=np.intp)
+    place[i, j] = place[j, i] = np.arange(i.size)
+    return i, j, np.where(i == j, 1.0, np.sqrt(2)), place
+
+
+@lru_cache(maxsize=64)
+def _flat_places(order: int) -> Indices:
+    i, j, _, _ = triangle(order)
+    return i * order + j
+
+
+def unpack(packed: Vector, order: int) -> Vector:
+    """Return the symmetric matrix, or the stack of them."""
+    _, _, weight, place = triangle(order)
+    return (packed / weight).take(place, axis=-1)
+
+
+def pack(matrices: Vector) -> Vector:
+    """Return the packed lower triangle of a matrix, or of each of a stack."""
+    *stack, order, _ = matrices.shape
+    entries = matrices.reshape(*stack, order * order).take(_flat_places(order), axis=-1)
+    entries *= triangle(order)[2]
+    return entries
+
+
+def rank_one(matrix: Vector) -> tuple[float, Vector] | None:
+    """Return (weight, a) if the symmetric matrix is weight a a'."""
+    k = np.abs(matrix.diagonal()).argmax()
+    if not (pivot := matrix[k, k]):
+        return None
+    mismatch = np.abs(np.outer(matrix[k] / pivot, matrix[k]) - matrix).max()
+    return (1 / pivot, matrix[k].copy()) if mismatch <= 1e-14 * abs(pivot) else None

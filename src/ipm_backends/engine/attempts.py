@@ -1,0 +1,185 @@
+"""Runs on one scaled cone program: a warm one, a cold one, and a careful one if those stall."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..methods.catalogue import make_method
+from ..paths.conic import HomogeneousPath
+from ..paths.start import cold_start
+from ..problems.arrays import Vector
+from ..problems.errors import Stall, Stop
+from ..problems.result import INACCURATE, OPTIMAL, SOLVER_ERROR, USER_LIMIT
+from ..reductions.boost import Boost, boost_exponents, cone_heads
+from ..reductions.chain import Chain
+from ..reductions.chordal import Chordal
+from ..reductions.face import Face
+from ..reductions.presolve import Presolve
+from ..reductions.symmetric_part import SymmetricPart
+from .conic_judge import ConicJudge
+from .loop import Assessment, Run, as_stop, iterate
+from .verify import Verifier
+from .warm_start import Memory
+
+_MOST_FACES = 4
+
+
+class Outcome(NamedTuple):
+    """How a run ended. `trouble` is empty if it reached a checked status."""
+
+    status: str
+    trouble: str
+    judge: ConicJudge
+
+    @property
+    def stalled(self) -> bool:
+        """Whether another run could do better."""
+        return self.status == SOLVER_ERROR or self.status.endswith(INACCURATE)
+
+
+class _Unbalanced(Stall):
+    """Rounding in a second-order cone is about to end the run, and a boost would prevent it."""
+
+
+class Attempts:
+    """Every run is judged by the one verifier."""
+
+    def __init__(self, verifier: Verifier, memory: Memory, run: Run) -> None:
+        self._verifier, self._memory, self._run = verifier, memory, run
+
+    def best(self) -> Outcome:
+        """Run until one attempt ends with a checked status or at a limit, or none is left."""
+        run, memory = self._run, self._memory
+        chain = self._reduced()
+        path = HomogeneousPath(chain.problem, run.budget, memory.analysis)
+        cold = cold_start(path)
+        if (warm := memory.start(path, cold)) is not None:
+            run.log.note("Starting from an iterate of the earlier solve.")
+            outcome = self._attempt(path, chain, warm, warm=True)
+            if outcome is not None and not outcome.stalled:
+                return outcome
+            run.log.note("The warm start did not help. Starting cold.")
+        steps_before = len(run.history)
+        outcome = self._attempt(path, chain, cold)
+        assert outcome is not None
+        memory.cold_iterations = len(run.history) - steps_before
+        if outcome.status != OPTIMAL:
+            memory.forget_iterates()
+        return self._recovered(outcome) if outcome.stalled else outcome
+
+    def _reduced(self) -> Chain:
+        chain, budget = Chain(self._verifier.problem), self._run.budget
+        if self._run.options.presolve:
+            if chain.problem.cones.psd:
+                chain = chain.then(SymmetricPart(chain.problem))
+            chain = chain.then(Presolve(chain.problem, budget))
+            if chain.problem.cones.psd:
+                for _ in range(_MOST_FACES):
+                    if chain is (chain := chain.then(Face(chain.problem))):
+                        break
+                chain = chain.then(Chordal(chain.problem, budget))
+        budget.charge("presolve")
+        return chain
+
+    def _recovered(self, first: Outcome) -> Outcome:
+        """Start again on the whole problem, with less bias and closer to the central path."""
+        self._run.log.note(f"Stalled: {first.trouble}. Starting again with more care.")
+        problem = self._verifier.problem
+        try:
+            path = HomogeneousPath(problem, self._run.budget, dict(self._memory.analysis))
+            path.take_more_care()
+            second = self._attempt(path, Chain(problem), cold_start(path))
+        except (Stop, KeyboardInterrupt):
+            return first
+        finally:
+            self._memory.forget_iterates()
+        assert second is not None
+        return min(first, second, key=_rank)
+
+    def _attempt(
+        self, path: HomogeneousPath, chain: Chain, point: Vector, warm: bool = False
+    ) -> Outcome | None:
+        """Run from a point. Return None if it is a warm start that the method cannot use."""
+        run = self._run
+        method = make_method(run.options)
+        path.move_to(point)
+        if warm and not method.inside(path.w):
+            return None
+        self._memory.begin(path, cold=not warm)
+        most_steps = self._memory.cold_iterations + 3 if warm else np.inf
+        judge = _Watchful(path, self._verifier, chain, run, self._memory, most_steps)
+        try:
+            try:
+                return Outcome(iterate(path, method, judge, run), "", judge)
+            except _Unbalanced:
+                run.log.note("Rebalancing the second-order cones.")
+                self._memory.forget_iterates()
+                path, boost = self._boosted(path)
+                boosted = ConicJudge(path, self._verifier, chain.then(boost), run.options)
+                return self._resumed(path, boosted, judge)
+        except (Stop, KeyboardInterrupt) as error:
+            return _ended(error, judge)
+
+    def _boosted(self, path: HomogeneousPath) -> tuple[HomogeneousPath, Boost]:
+        cones, point = path.cones, path.point.copy()
+        boost = Boost(path.problem, point[cones.s], point[cones.z])
+        point[cones.s], point[cones.z] = boost.forward(point[cones.s], point[cones.z])
+        path = HomogeneousPath(boost.problem, self._run.budget, dict(self._memory.analysis))
+        path.move_to(point)
+        return path, boost
+
+    def _resumed(self, path: HomogeneousPath, judge: ConicJudge, earlier: ConicJudge) -> Outcome:
+        try:
+            return Outcome(
+                iterate(path, make_method(self._run.options), judge, self._run), "", judge
+            )
+        except (Stop, KeyboardInterrupt) as error:
+            return _ended(error, judge if judge.best else earlier)
+
+
+class _Watchful(ConicJudge):
+    """Also keeps iterates for the next solve, and interrupts a run that should change course."""
+
+    def __init__(
+        self,
+        path: HomogeneousPath,
+        verifier: Verifier,
+        chain: Chain,
+        run: Run,
+        memory: Memory,
+        most_steps: float,
+    ) -> None:
+        super().__init__(path, verifier, chain, run.options)
+        self._homogeneous, self._memory, self._steps_left = path, memory, most_steps
+        self._heads = cone_heads(path.problem.cones)
+
+    def assess(self) -> Assessment:
+        path, heads = self._homogeneous, self._heads
+        assessment = super().assess()
+        self._memory.keep(path)
+        self._steps_left -= 1
+        if assessment.status is None:
+            if self._steps_left < 0:
+                raise Stall("a cold start takes fewer steps")
+            if heads.size:
+                s, z = path.point[path.cones.s], path.point[path.cones.z]
+                noisy = heads[s[heads] * z[heads] > 1e11 * path.gap / path.w.size]
+                if noisy.size and boost_exponents(noisy, s, z).any():
+                    raise _Unbalanced
+        return assessment
+
+
+def _ended(error: Stop | KeyboardInterrupt, judge: ConicJudge) -> Outcome:
+    stop = as_stop(error)
+    if not judge.best:
+        raise stop
+    status = (judge.salvage() if isinstance(stop, Stall) else None) or stop.status
+    checked = status not in (SOLVER_ERROR, USER_LIMIT) and not status.endswith(INACCURATE)
+    return Outcome(status, "" if checked else str(stop), judge)
+
+
+def _rank(outcome: Outcome) -> tuple[bool, bool, float]:
+    least_error = min(error for error, _ in outcome.judge.best.values())
+    return bool(outcome.trouble), not outcome.status.endswith(INACCURATE), least_error

@@ -1,0 +1,85 @@
+"""What one solve leaves for the next: its scaling, its analysis, and a few of its iterates.
+
+A solution lies on the boundary, where an interior-point method cannot start. The iterates that
+led to it are well centred, in any cone. The last one whose gap can still absorb the residuals
+that the new data cause is the new start.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..paths.conic import HomogeneousPath
+from ..problems.arrays import Vector
+from ..problems.cone_program import Cones
+from ..problems.result import Result
+from ..reductions.scaling import Scaling
+
+_SPACING = 10.0  # between the gaps of the iterates kept
+_DEEPEST = 1e-6  # of a cold start's gap
+_ABSORBED = 3.0  # residuals per unit of gap, relative to a cold start's
+_MOST_ENTRIES = 2_000_000  # longer iterates are not kept
+
+
+class Memory:
+    """Filled by one solve, and never changed after it, so that threads may share a result."""
+
+    def __init__(self, earlier: Result | None = None) -> None:
+        known = getattr(earlier, "_reusable", None)
+        inherits = isinstance(known, Memory)
+        self.analysis: dict[str, Any] = dict(known.analysis) if inherits else {}
+        self.cold_iterations: int = known.cold_iterations if inherits else 0
+        self._scaling: Scaling | None = known._scaling if inherits else None
+        self._shape: tuple[Cones, int] | None = known._shape if inherits else None
+        self._iterates: list[tuple[float, Vector]] = list(known._iterates) if inherits else []
+        self._next_gap = 0.0
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Memory, ()  # a stored or transmitted result starts cold, in any later release
+
+    def scaling(self, fresh: Scaling) -> Scaling:
+        """Return the earlier scaling, in which the iterates are written, if it still suits."""
+        if self._scaling is None or not _alike(self._scaling, fresh):
+            self._scaling, self._iterates = fresh, []
+        return self._scaling
+
+    def start(self, path: HomogeneousPath, cold: Vector) -> Vector | None:
+        """Return an earlier iterate to start from, or None."""
+        shape = path.problem.cones, cold.size
+        iterates, self._iterates = self._iterates if shape == self._shape else [], []
+        self._shape = shape
+        if not iterates:
+            return None
+        rate = _ABSORBED * np.linalg.norm(path.equations.apply(cold)) / path.cones.degree
+        for depth in reversed(range(len(iterates))):
+            gap, point = iterates[depth]
+            if np.linalg.norm(path.equations.apply(point)) <= rate * gap:
+                self._iterates = iterates[:depth]
+                return point.copy()
+        return None
+
+    def begin(self, path: HomogeneousPath, cold: bool) -> None:
+        """Start to keep the iterates of a run that stands at its first."""
+        if cold:
+            self._iterates = []
+        self._next_gap = path.gap / _SPACING if cold else np.inf
+
+    def keep(self, path: HomogeneousPath) -> None:
+        """Keep the path's iterate if its gap has fallen far enough since the last one kept."""
+        deep = path.gap < _DEEPEST * path.w.size * path.point[path.cones.tau] ** 2
+        if path.gap <= self._next_gap and not deep and path.point.size <= _MOST_ENTRIES:
+            self._iterates.append((path.gap, path.point))
+            self._next_gap = path.gap / _SPACING
+
+    def forget_iterates(self) -> None:
+        """Keep no more: the run has failed, or has moved to other coordinates."""
+        self._iterates, self._next_gap = [], 0.0
+
+
+def _alike(old: Scaling, new: Scaling) -> bool:
+    if old.rows.size != new.rows.size or old.columns.size != new.columns.size:
+        return False
+    ratios = np.concatenate([old.rows / new.rows, old.columns / new.columns, [old.cost / new.cost]])
+    return bool(np.abs(np.log2(ratios)).max() <= 5)
