@@ -96,7 +96,7 @@ class Search:
         if part.cones.linear < part.b.size:
             return 0.0
         z = self.solve(part, tol=_STRICT).certificate
-        return inf if z is None else largest(part.A.T @ z) / abs(part.b @ z)
+        return inf if z is None else largest(part.A.T @ z) / abs(float(part.b @ z))
 
     def _narrowed(self, members: Indices) -> tuple[Indices, Result] | None:
         """Return a smaller conflict with its proof, or None."""
