@@ -14,6 +14,7 @@ from .refinement import refine
 _HELD = 1e30  # on the diagonal, it keeps a variable at zero
 _PROXIMAL = 1e-10  # where solutions are not unique, it picks one near the given point
 _ROUNDING = 1e-15
+_CORRECTIONS = 3
 
 
 def active_set_points(
@@ -50,7 +51,9 @@ def _solve_basic(M: Sparse, q: Vector, system: LcpSystem, x: Vector, basic: Mask
     def correct(error: Vector) -> Vector:
         return basic * system.solve(error)
 
-    x = x - correct(apply(x) + basic * q)
+    # Plain corrections settle the small entries, which are lost in the norm that `refine` uses.
+    for _ in range(_CORRECTIONS):
+        x = x - correct(apply(x) + basic * q)
     weights = np.full(x.size, 1 / (_ROUNDING * (1 + largest(x))))
     refine(x, -apply(x) - basic * q, weights, apply, correct)
     return x
