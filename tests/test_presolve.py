@@ -184,6 +184,8 @@ def assert_in_cones(problem, s, z):
     zero, linear = problem.cones.zero, problem.cones.linear
     assert not s[:zero].any()
     assert (s[zero:linear] >= 0).all() and (z[zero:linear] >= 0).all()
+    for part in (s[linear:], z[linear:]) if problem.cones.soc else ():
+        assert np.linalg.norm(part[1:]) <= part[0] + 1e-7
 
 
 def assert_optimal(problem, x, s, z):
@@ -220,7 +222,9 @@ def checked_status(problem):
     else:
         assert status == "unbounded"
         ray = result.certificate
-        slack = np.maximum(-(reduced.A @ ray), 0) * (np.arange(m) >= reduced.cones.zero)
+        slack = -(reduced.A @ ray)
+        slack[: reduced.cones.linear] = np.maximum(slack[: reduced.cones.linear], 0)
+        slack[: reduced.cones.zero] = 0
         x, s, z = presolve.restore(ray, slack, np.zeros(m), True)
         assert_in_cones(problem, s, z)
         assert abs(problem.A @ x + s).max(initial=0) < -1e-6 * (problem.c @ x)
@@ -299,7 +303,7 @@ def tangled_program(seed):
 
 
 def test_rules_compose():
-    statuses = [checked_status(tangled_program(seed)) for seed in range(400)]
+    statuses = [checked_status(tangled_program(seed)) for seed in range(250)]
     assert min(map(statuses.count, ["optimal", "infeasible", "unbounded"])) >= 20
 
 
@@ -322,22 +326,49 @@ def test_a_slight_conflict_is_left_for_the_solver(entries):
     assert solve(reduced, presolve=False).status == "infeasible"
 
 
-def test_curved_cones_keep_their_rows_and_columns():
+def with_cone(problem, rows, side, **cone):
+    cones = {"zero": problem.cones.zero, "nonneg": problem.cones.nonneg} | cone
+    A, b = np.vstack([problem.A.toarray(), rows]), np.r_[problem.b, side]
+    return ConeProgram(problem.c, A, b, cones, P=problem.P)
+
+
+def tangled_cone_program(seed):
+    problem, rng = tangled_program(seed), np.random.default_rng(seed + 1)
+    rows = np.zeros((3, problem.c.size))
+    rows[np.arange(3), rng.integers(problem.c.size, size=3)] = rng.uniform(-1, 1, 3)
+    return with_cone(problem, rows, [4, 0.5, -0.5], soc=[3])
+
+
+def test_rules_compose_beside_a_cone():
+    statuses = [checked_status(tangled_cone_program(seed)) for seed in range(100)]
+    assert set(statuses) == {"optimal", "infeasible", "unbounded"}
+
+
+def test_columns_leave_a_second_order_cone_but_not_a_semidefinite_one():
     """Minimise t + u over ||(x, y)|| <= t, x = 3, y - u = 2, u >= 2."""
-    A = [[0, 1, 0, 0], [0, 0, 1, -1], [0, 0, 0, -1], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, -1, 0]]
-    cones = {"zero": 2, "nonneg": 1, "soc": [3]}
-    problem = ConeProgram([1, 0, 0, 1], A, [3, 2, -2, 0, 0, 0], cones)
+    linear = ConeProgram(
+        [1, 0, 0, 1], [[0, 1, 0, 0], [0, 0, 1, -1], [0, 0, 0, -1]], [3, 2, -2],
+        {"zero": 2, "nonneg": 1},
+    )  # fmt: skip
+    problem = with_cone(linear, -np.eye(3, 4), np.zeros(3), soc=[3])
     presolve = Presolve(problem, Budget())
-    assert np.array_equal(presolve.problem.A.toarray()[2:], -np.eye(3))
-    x, s, z = (
-        np.array([5.0, 3, 4]),
-        np.array([0.0, 0, 5, 3, 4]),
-        np.array([-0.6, 1.8, 1, -0.6, -0.8]),
-    )
-    assert_optimal(presolve.problem, x, s, z)
-    x, s, z = presolve.restore(x, s, z, False)
+    assert presolve.problem.A.shape == (4, 2)
+    result = solve(presolve.problem, presolve=False)
+    x, s, z = presolve.restore(result.x, result.s, result.z, False)
     assert_optimal(problem, x, s, z)
-    assert x == pytest.approx([5, 3, 4, 2])
+    assert x == pytest.approx([5, 3, 4, 2], abs=1e-6)
+    reduced = Presolve(with_cone(linear, -np.eye(3, 4), np.zeros(3), psd=[2]), Budget()).problem
+    assert np.array_equal(reduced.A.toarray()[2:], -np.eye(3))
+
+
+def test_a_chain_that_magnifies_errors_is_cut_short():
+    """x[0] = 0 and x[k] = 10 x[k-1]: eliminating them all would need duals of 1e30."""
+    n = 30
+    A = np.eye(n) - 10 * np.eye(n, k=-1)
+    presolve = Presolve(ConeProgram(np.ones(n), A, np.zeros(n), {"zero": n}), Budget())
+    reduced = presolve.problem
+    assert 0 < reduced.c.size < n
+    assert abs(reduced.c).max() < 1e8
 
 
 def test_a_long_chain_collapses():

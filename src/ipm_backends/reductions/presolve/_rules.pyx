@@ -25,11 +25,11 @@ cdef int settle(Model model) except -1 nogil:
     cdef int k
     while model.queued:
         k = model.queue[model.front]
-        model.front, model.queued = (model.front + 1) % (model.m + model.n), model.queued - 1
+        model.front, model.queued = in_ring(model, model.front + 1), model.queued - 1
         model.rows[k].queued = False
-        if model.rows[k].alive and k < model.m:
+        if model.rows[k].alive and k < model.linear:
             remove_if_trivial(model, k)
-        elif model.rows[k].alive:
+        elif model.rows[k].alive and k >= model.m:
             fix_if_trivial(model, k - model.m)
     return 0
 
@@ -37,7 +37,7 @@ cdef int settle(Model model) except -1 nogil:
 cdef int sweep_rows(Model model) except -1 nogil:
     cdef Line* row
     cdef int i
-    for i in range(model.m):
+    for i in range(model.linear):
         row = &model.rows[i]
         if row.length and row.unseen & EXAMINE and model.work < model.work_limit:
             row.unseen &= ~EXAMINE
@@ -94,7 +94,7 @@ def reduce(problem, check):
             break
     with nogil:
         drop_implied_bounds(model)
-    return Writer(model, problem), model.offset, model.log
+    return Writer(model), model.offset, model.log
 
 
 def undo(Log log, double[::1] x, double[::1] duals, bint certificate):

@@ -35,6 +35,8 @@ cdef void measure(Model model, int i) noexcept nogil:
 cdef inline bint is_pivot(Model model, int i, double a, double share) noexcept nogil:
     """Whether an entry is at least a share of its row's largest. If so, the activity is fresh."""
     cdef Line* row = &model.rows[i]
+    if i >= model.linear:
+        return False
     if row.unseen & MEASURE:
         if row.length > SHORT_ROW:
             return False

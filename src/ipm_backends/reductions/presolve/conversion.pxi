@@ -4,14 +4,17 @@ cdef int SHORT_RANGE = 2  # a ranged row with more entries is cheaper as an equa
 
 
 cdef Model load(problem):
-    """Return the model of a cone program. Every column starts free: bounds are still rows."""
+    """Return the model of a cone program. Singleton inequalities become bounds at once."""
     cdef Model model = Model()
     cdef const int[::1] start = problem.A.indptr, index = problem.A.indices
     cdef const double[::1] value = problem.A.data, b = problem.b, c = problem.c
-    cdef int i, j, p, m = problem.cones.linear, n = c.shape[0], equalities = problem.cones.zero
+    cdef int i, j, p, m = b.shape[0], n = c.shape[0]
+    cones = problem.cones
+    cdef int equalities = cones.zero, psd_start = cones.linear + sum(cones.soc)
+    cdef int psd_end = m - 3 * (cones.exp + len(cones.power))
     cdef bint quadratic = problem.P is not None
     model.m, model.n, model.offset, model.log = m, n, problem.offset, Log()
-    model.entry_room, model.spare = start[m], NONE
+    model.linear, model.entry_room, model.spare = cones.linear, start[m], NONE
     model.rows = model.lines[ROW] = <Line*>resized(NULL, m + n, sizeof(Line))
     model.columns = model.lines[COLUMN] = model.rows + m
     model.costs = <Cost*>resized(NULL, n, sizeof(Cost))
@@ -32,14 +35,19 @@ cdef Model load(problem):
                         model.costs[j].curvature = model.p_value[p]
                     else:
                         model.costs[j].couplings += 1
-        for p in range(start[m], start[b.shape[0]]):
+        for p in range(start[psd_start], start[psd_end]):
             model.costs[index[p]].pinned = True
         for j in range(n):
             touch(model, COLUMN, j)
         for i in range(m - 1, -1, -1):  # backwards, so that every list is in order
             model.rows[i].upper = b[i]
-            if i < equalities:
+            p = start[i]
+            if not equalities <= i < model.linear:
                 model.rows[i].lower, model.rows[i].terms = b[i], fabs(b[i])
+            elif start[i + 1] == p + 1 and is_stable(&model.rows[i], value[p]):
+                if tighten(model, i, index[p], value[p], -INFINITY, b[i], NONE, 0):
+                    remove(model, ROW, i)
+                    continue
             for p in range(start[i + 1] - 1, start[i] - 1, -1):
                 if value[p] != 0:
                     link(model, i, index[p], value[p])
@@ -55,7 +63,7 @@ cdef inline bint gets_slack(const Line* row) noexcept nogil:
 cdef class Writer:
     """Lays a model out as Ax + s = b: equalities, inequalities, bounds, then the curved cones.
 
-    The dual of linear row k, times `signs[k]`, is a share of the dual of line `owners[k]`.
+    The dual of row k, times `signs[k]`, is a share of the dual of line `owners[k]`.
     The slack columns of the `ranged` rows follow the `kept` columns.
     """
 
@@ -66,9 +74,8 @@ cdef class Writer:
     cdef readonly int equalities, linear
     cdef readonly object indptr, indices, data, b, owners, signs, kept, ranged, c, curvature
 
-    def __init__(self, Model model, problem):
-        cdef Py_ssize_t rows = problem.b.size - model.m
-        cdef Py_ssize_t entries = problem.A.nnz - problem.A.indptr[model.m]
+    def __init__(self, Model model):
+        cdef Py_ssize_t rows = 0, entries = 0
         cdef int k, copies, columns = 0, slacks = 0
         cdef Line* line
         for k in range(model.m + model.n):
@@ -88,14 +95,15 @@ cdef class Writer:
         self.index = self.indices = np.empty(entries, dtype=np.int32)
         self.value = self.data = np.empty(entries)
         self.side = self.b = np.empty(rows)
-        self.linear = rows - (problem.b.size - model.m)
-        self.owner = self.owners = np.empty(self.linear, dtype=np.int32)
-        self.sign = self.signs = np.empty(self.linear)
+        self.linear = rows - (model.m - model.linear)
+        self.owner = self.owners = np.empty(rows, dtype=np.int32)
+        self.sign = self.signs = np.empty(rows)
         self.place = np.empty(model.m + model.n, dtype=np.int32)
         self.number_columns(columns, slacks)
         with nogil:
             self.write_linear_rows()
-        self.copy_cone_rows(problem)
+            for k in range(model.linear, model.m):
+                self.write(k, 1, model.rows[k].upper, False)
 
     cdef number_columns(self, int columns, int slacks):
         cdef Model model = self.model
@@ -121,7 +129,7 @@ cdef class Writer:
         cdef bint single
         for k in range(m + self.model.n):
             line = &self.model.rows[k]
-            if line.alive and line.lower == line.upper:
+            if line.alive and line.lower == line.upper and not self.model.linear <= k < m:
                 self.write(k, 1, line.upper, k >= m)
             elif line.alive and k < m and gets_slack(line):
                 self.write(k, 1, clip(0, line.lower, line.upper), False)
@@ -144,28 +152,15 @@ cdef class Writer:
         cdef Entry* entries = self.model.entries
         cdef int e = NONE if single else self.model.rows[k].first
         self.owner[self.count], self.sign[self.count] = k, sign
-        self.open_row(sign * limit)
+        self.side[self.count] = sign * limit
+        self.count += 1
+        self.start[self.count] = self.start[self.count - 1]
         if single:
             self.append(self.place[k], sign)
         while e != NONE:
             self.append(self.place[self.model.m + entries[e].line[COLUMN]], sign * entries[e].value)
             e = entries[e].after[ROW]
 
-    cdef inline void open_row(self, double side) noexcept nogil:
-        self.side[self.count] = side
-        self.count += 1
-        self.start[self.count] = self.start[self.count - 1]
-
     cdef inline void append(self, int column, double value) noexcept nogil:
         cdef int p = self.start[self.count]
         self.index[p], self.value[p], self.start[self.count] = column, value, p + 1
-
-    cdef copy_cone_rows(self, problem):
-        cdef const int[::1] start = problem.A.indptr, index = problem.A.indices
-        cdef const double[::1] value = problem.A.data, b = problem.b
-        cdef int i, p, m = self.model.m
-        with nogil:
-            for i in range(m, b.shape[0]):
-                self.open_row(b[i])
-                for p in range(start[i], start[i + 1]):
-                    self.append(self.place[m + index[p]], value[p])

@@ -5,6 +5,9 @@
 # A row has one dual y and a column one dual w, with Px + c + A'y + w = 0. A positive dual
 # belongs to the upper limit and a negative one to the lower. No rule lets two limits cross,
 # because one signed dual could not express the conflict.
+#
+# The rows of curved cones come last. They pose as equalities, which keeps b up to date and
+# allows their duals any sign, but no rule draws a conclusion from one or removes it.
 
 cdef double FAR = 1e6  # a limit beyond this may stand for infinity, so it enters no sum
 cdef double ROUNDING = 1e-13  # numbers this close, beside their terms, are equal
@@ -47,7 +50,7 @@ cdef struct Cost:
     double slope
     double curvature
     int couplings  # live entries of P off the diagonal
-    bint pinned  # appears in a curved cone
+    bint pinned  # appears in a semidefinite cone, whose structure the Newton system relies on
 
 
 cdef struct Extreme:  # the least or the most that a row can be
@@ -152,9 +155,9 @@ cdef class Log:
 
 @cython.final
 cdef class Model:
-    """The linear rows and all the columns. Rows of curved cones only pin their columns."""
+    """The matrix as linked lists, which let any row or column change in place."""
 
-    cdef int m, n
+    cdef int m, n, linear
     cdef Line* rows
     cdef Line* columns
     cdef Line* lines[2]
@@ -217,15 +220,17 @@ cdef inline bint is_linear(Model model, int j) noexcept nogil:
     return is_separable(model, j) and model.costs[j].curvature == 0
 
 
+cdef inline int in_ring(Model model, Py_ssize_t place) noexcept nogil:
+    return place if place < model.m + model.n else place - model.m - model.n
+
+
 cdef inline void touch(Model model, int axis, int index) noexcept nogil:
     """Note that a line has changed."""
     cdef Line* line = &model.lines[axis][index]
     line.unseen = EVERY_SWEEP
     if line.alive and not line.queued and (line.length <= 1 or line.lower == line.upper):
         line.queued = True
-        model.queue[(<long long>model.front + model.queued) % (model.m + model.n)] = (
-            index + axis * model.m
-        )
+        model.queue[in_ring(model, <Py_ssize_t>model.front + model.queued)] = index + axis * model.m
         model.queued += 1
 
 

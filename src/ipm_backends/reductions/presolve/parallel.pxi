@@ -139,7 +139,7 @@ cdef int match_lines(
     cdef Py_ssize_t slot
     cdef int index, rival
     cdef double factor
-    for index in range(model.m if axis == ROW else model.n):
+    for index in range(model.linear if axis == ROW else model.n):
         line = &lines[index]
         if not (line.length > 1 if axis == ROW else line.length > 0 and is_linear(model, index)):
             continue
@@ -164,7 +164,7 @@ cdef int match_lines(
 cdef int sweep_parallel(Model model, int axis) except -1 nogil:
     cdef Py_ssize_t size = 4, count = 0, crossing = model.n if axis == ROW else model.m
     cdef int index
-    for index in range(model.m if axis == ROW else model.n):
+    for index in range(model.linear if axis == ROW else model.n):
         count += model.lines[axis][index].alive
     while size < 2 * count:
         size *= 2

@@ -39,41 +39,42 @@ class Presolve:
         self, x: Vector, s: Vector, z: Vector, certificate: bool
     ) -> tuple[Vector, Vector, Vector]:
         """Map a solution, or a ray (x, s) and a Farkas vector z, to the original problem."""
-        original, linear = self._original, self.problem.cones.linear
+        original = self._original
         if self.problem is original:
             return x, s, z
-        rows, n = original.cones.linear, original.c.size
-        values, duals = np.zeros(n), np.zeros(rows + n)
+        m, n = original.A.shape
+        values, duals = np.zeros(n), np.zeros(m + n)
         values[self._kept] = x[: self._kept.size]
-        duals += np.bincount(self._owners, self._signs * z[:linear], duals.size)
+        duals += np.bincount(self._owners, self._signs * z, duals.size)
         undo(self._log, values, duals, certificate)
         slack = (0 if certificate else original.b) - original.A @ values
-        return values, *_in_cones(original, slack[:rows], duals[:rows], s[linear:], z[linear:])
+        return values, *_in_cones(original, slack, duals, s, z)
 
     def forward(self, x: Vector, s: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
         """Map a point of the original problem to the reduced one, roughly, for a warm start."""
-        reduced, rows = self.problem, self._original.cones.linear
+        reduced = self.problem
         if reduced is self._original:
             return x, s, z
-        values, duals = x.copy(), np.concatenate([z[:rows], np.zeros(x.size)])
+        values, duals = x.copy(), np.concatenate([z, np.zeros(x.size)])
         redo(self._log, values, duals)
         values = np.concatenate([values[self._kept], np.zeros(self._ranged.size)])
         defining = np.flatnonzero(self._signs == 0)  # the rows a'x - slack = b
         if defining.size:
             values[self._kept.size :] = (reduced.A @ values - reduced.b)[defining]
         duals = duals[self._owners] * np.where(self._signs < 0, -1, 1)
-        slack = (reduced.b - reduced.A @ values)[: duals.size]
-        return values, *_in_cones(reduced, slack, duals, s[rows:], z[rows:])
+        return values, *_in_cones(reduced, reduced.b - reduced.A @ values, duals, s, z)
 
 
 def _in_cones(
-    problem: ConeProgram, s: Vector, z: Vector, curved_s: Vector, curved_z: Vector
+    problem: ConeProgram, s: Vector, z: Vector, given_s: Vector, given_z: Vector
 ) -> tuple[Vector, Vector]:
-    """Project the linear rows' slacks and duals on their cones, and append the other rows'."""
-    zero = problem.cones.zero
+    """Project the linear rows' s and z on their cones. The curved rows keep the given values."""
+    cones = problem.cones
+    inequalities = slice(cones.zero, cones.linear)
+    curved = slice(given_s.size - (cones.rows - cones.linear), None)
     return (
-        np.concatenate([np.zeros(zero), np.maximum(s[zero:], 0), curved_s]),
-        np.concatenate([z[:zero], np.maximum(z[zero:], 0), curved_z]),
+        np.concatenate([np.zeros(cones.zero), np.maximum(s[inequalities], 0), given_s[curved]]),
+        np.concatenate([z[: cones.zero], np.maximum(z[inequalities], 0), given_z[curved]]),
     )
 
 

@@ -185,6 +185,8 @@ cdef int remove_if_implied_free(Model model, int j) except -1 nogil:
     cdef Line* row
     while e != NONE:
         i, a = model.entries[e].line[ROW], model.entries[e].value
+        if i >= model.linear:
+            return 0  # the cone's rows would grow denser
         row = &model.rows[i]
         if row.lower == row.upper and row.length < shortest and near(row.upper):
             if is_pivot(model, i, a, SAFE_PIVOT):
