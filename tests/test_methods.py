@@ -143,9 +143,11 @@ def test_a_bad_parameter_is_named(method, options):
 @pytest.mark.parametrize("method", ["selfreg", "potential"])
 def test_a_line_search_does_not_overshoot_the_residuals(method):
     # With only equalities, tau kappa could vanish at a step that leaves the residuals large.
-    problem = ConeProgram([0, -4, -2], [[1, 3, 0]], [4], {"zero": 1}, P=2 * np.eye(3))
-    result = solve(problem, method, steps="paper")
-    assert (result.status, result.x) == ("optimal", pytest.approx([-0.2, 1.4, 1], abs=1e-6))
+    rng = np.random.default_rng(0)
+    c, A, b = rng.integers(-5, 6, 4), rng.integers(-3, 4, (2, 4)), rng.integers(-5, 6, 2)
+    result = solve(ConeProgram(c, A, b, {"zero": 2}, P=2 * np.eye(4)), method, steps="paper")
+    x = np.linalg.pinv(A) @ (b + A @ c / 2) - c / 2
+    assert (result.status, result.x) == ("optimal", pytest.approx(x, abs=1e-6))
 
 
 def test_a_steep_kernel_keeps_exponential_cones_centred():
