@@ -20,7 +20,7 @@ from ..problems.terms import CUSTOM
 from ..reductions.cone_terms import NotSeparable
 from ..reductions.cones_to_separable import SeparableForm
 from ..reductions.infinite_rows import FiniteRows
-from ..reductions.scaling import no_scaling
+from ..reductions.scaling import find_scaling, no_scaling
 from ..reductions.separable_equalities import EqualityForm
 from ..reductions.separable_to_cones import LinearPart, as_cone_program, ray_program
 from .conic import solve_conic
@@ -29,6 +29,7 @@ from .separable_judge import Recheck, SeparableJudge
 from .verify import Point, Verifier
 
 _TRIAL_STEPS = 70  # under "auto", so that the conic route has most of the iterations left
+_REFUTED = "the certificate z has A'z = 0 and b'z < 0, so no point is feasible"
 _SOLVED = "the optimality conditions hold within the tolerance"
 
 
@@ -135,12 +136,12 @@ def _solve(
     problem: SeparableProgram, start: Any, run: Run, recheck: Recheck | None, trial: bool
 ) -> Result:
     if (problem.lower > problem.upper).any():
-        result = Result(SOLVER_ERROR, "a lower bound exceeds its upper bound")
+        result, last = Result(SOLVER_ERROR, "a lower bound exceeds its upper bound"), None
     else:
-        result = _iterate(problem, start, run, recheck, trial)
+        result, last = _iterate(problem, start, run, recheck, trial)
     if _unsettled(result):
         try:
-            result = _diagnose(problem, run) or result
+            result = _diagnose(problem, last, run) or result
         except (Stop, KeyboardInterrupt) as error:
             result.status, result.reason = as_stop(error).status, str(as_stop(error))
     result.method, result.form = "entropy", "separable"
@@ -149,7 +150,8 @@ def _solve(
 
 def _iterate(
     problem: SeparableProgram, start: Any, run: Run, recheck: Recheck | None, trial: bool
-) -> Result:
+) -> tuple[Result, Vector | None]:
+    """Return the result, and the rows' duals at the last iterate."""
     options, form = run.options, EqualityForm(problem)
     judge = None
     try:
@@ -167,12 +169,13 @@ def _iterate(
     except (Stop, KeyboardInterrupt) as error:
         stop = as_stop(error)
         if judge is None:
-            return Result(stop.status, str(stop))
+            return Result(stop.status, str(stop)), None
         status = (judge.salvage() if isinstance(stop, Stall) else None) or stop.status
         reason = _SOLVED if status == OPTIMAL else str(stop)
     x, z, residuals = judge.answer()
     objective, s = problem.cost.at(x).value, slacks(problem, x)
-    return Result(status, reason, objective=objective, x=x, s=s, z=z, residuals=residuals)
+    result = Result(status, reason, objective=objective, x=x, s=s, z=z, residuals=residuals)
+    return result, form.row_duals(path.point.y)
 
 
 def _read_start(start: Any, form: EqualityForm) -> tuple[Vector, Vector | None]:
@@ -184,11 +187,17 @@ def _read_start(start: Any, form: EqualityForm) -> tuple[Vector, Vector | None]:
     return x, y if paired else None
 
 
-def _diagnose(problem: SeparableProgram, run: Run) -> Result | None:
+def _diagnose(problem: SeparableProgram, duals: Vector | None, run: Run) -> Result | None:
     """Return a proof that there is no optimum, if linear programs find one."""
     run.log.note("No optimum was found. Testing the constraints for feasibility.")
     linear = LinearPart(problem)
-    found = _conic(linear.problem, run, fast=True)
+    # The duals of an infeasible program run away, most often along a Farkas vector.
+    if duals is not None and _proves(linear.problem, z := linear.completed(duals), run.options.tol):
+        return Result(
+            INFEASIBLE, _REFUTED, objective=inf, certificate=linear.restore(z / largest(z))
+        )
+    # Without presolve the point is interior, so that logarithms are finite at it.
+    found = _conic(linear.problem, run, steps="fast", presolve=False)
     if found.status.startswith(INFEASIBLE) and found.certificate is not None:
         found.certificate = linear.restore(found.certificate)
         return found
@@ -197,20 +206,24 @@ def _diagnose(problem: SeparableProgram, run: Run) -> Result | None:
     x = np.clip(found.x, problem.lower, problem.upper)
     if not problem.cost.at(x).value < inf:
         return None
-    ray = _conic(ray_program(problem), run, fast=True)
+    ray = _conic(ray_program(problem), run, steps="fast")
     if ray.status != UNBOUNDED:
         return None
     ray.x, ray.s = x, slacks(problem, x)
     return ray
 
 
-def _conic(program: ConeProgram, run: Run, fast: bool = False) -> Result:
+def _proves(program: ConeProgram, z: Vector, tol: float) -> bool:
+    scaling = find_scaling(program)
+    return Verifier(scaling.apply(program), scaling).farkas_error(z / scaling.rows) <= tol
+
+
+def _conic(program: ConeProgram, run: Run, **changes: Any) -> Result:
     """Run the self-regular method, unless the user named another that takes cones."""
     options = run.options
     if options.method in ("entropy", "auto"):
-        steps = "fast" if fast else options.steps
-        run.options = replace(options, method="selfreg", parameters={}, steps=steps)
-    run.options = replace(run.options, warm_start=None)
+        changes |= {"method": "selfreg", "parameters": {}}
+    run.options = replace(options, warm_start=None, **changes)
     try:
         result = solve_conic(program, run)
         result.method = run.options.method

@@ -6,17 +6,17 @@ Every error is held against the terms that make it, so a change of units does no
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import chain
 from math import inf, isfinite
 
 import numpy as np
 
 from ..paths.separable import Iterate, SeparablePath
+from ..paths.separable_polish import polished
 from ..problems.arrays import Vector
 from ..problems.errors import Stall
 from ..problems.options import Options
 from ..problems.result import INACCURATE, OPTIMAL, Residuals
-from ..problems.separable import indices
-from ..problems.terms import ENTROPY
 from ..reductions.separable_equalities import EqualityForm
 from .loop import Assessment
 from .progress import Progress
@@ -47,31 +47,45 @@ class SeparableJudge:
         self._slope_floor = np.abs(path.problem.cost.c) + np.minimum(path.usual_mu / path.units, 1)
         self._objective_floor = 1e-2 * min(path.usual_mu * path.units.size, 1.0)
         self._error, self._best = inf, path.point
+        self._fine_gap = inf
+        # The duals of inequalities lag behind the gap, so they get a step or two more.
+        ends = path.problem.cost.domain()
+        inequalities = (path.problem.lower > ends[0]).any() or (path.problem.upper < ends[1]).any()
+        self._spare_steps = 2 if inequalities and options.steps == "fast" else 0
         self._answer: tuple[Vector, Vector, Residuals] | None = None
 
     def assess(self) -> Assessment:
         path, point, tol = self._path, self._path.point, self._tol
         residuals, _ = self._measure(point)
-        error, value = max(residuals), point.cost.value
+        error, value, fine = max(residuals), point.cost.value, self._fine_gap
         if not isfinite(sum(residuals)):
             raise Stall("the iterates have overflowed")
         mu = float(point.w.mean()) if point.w.size else self._error
         path.least_mu = mu * min(0.1 * tol / max(residuals.gap, 1e-300), 0.5)
-        if error <= tol:
-            polished = self._polished(point)
-            for candidate in (point,) if polished is None else (polished, point):
-                error, answer = self._checked(candidate)
-                if error <= tol:
-                    self._answer = answer
-                    return Assessment(value, residuals, OPTIMAL)
+        if error <= tol and self._spare_steps and residuals.gap > tol / _SLACK:
+            self._spare_steps, path.least_mu = self._spare_steps - 1, 0.0
+        elif error <= tol:
+            if any(map(self._accepts, chain(polished(path), [point]))):
+                return Assessment(value, residuals, OPTIMAL)
+            error = 2 * tol  # the original model asks for more
         if error < self._error:
             self._error, self._best = error, point
         self._steps_left -= 1
-        if self._progress.stalled(mu, error, *residuals) or self._steps_left < 0:
+        # A relative gap also falls when the objective runs away, which is no progress.
+        least, size = 1e-3 * tol, self._objective_size(point)
+        measures = [max(residuals.primal, least), max(residuals.dual, least)]
+        measures += [max(gap, least) * size for gap in (residuals.gap, fine)]
+        if self._progress.stalled(mu, *measures) or self._steps_left < 0:
             raise Stall("the residuals have stopped falling")
         if point.w.size and mu > 1e30 * path.usual_mu:
             raise Stall("the iterates diverge")
         return Assessment(value, residuals)
+
+    def _accepts(self, point: Iterate) -> bool:
+        error, answer = self._checked(point)
+        if error <= self._tol:
+            self._answer = answer
+        return error <= self._tol
 
     def salvage(self) -> str | None:
         """Return the status that the best iterate supports when the run can go no further."""
@@ -89,7 +103,7 @@ class SeparableJudge:
     ) -> tuple[float, tuple[Vector, Vector, Residuals]]:
         residuals, held = self._measure(point)
         x, z = self._form.restore(point.x, point.y, held)
-        error = max(residuals)
+        error = max(residuals) if isfinite(sum(residuals)) else inf
         if self._recheck is not None and (always or error <= self._tol):
             error = max(error, self._recheck(x, z, self._objective_size(point)))
         return error, (x, z, residuals)
@@ -117,28 +131,8 @@ class SeparableJudge:
             gap = max(gap, float(left @ np.fmin(reach, left / cost.curvature)) / size)
             # A row of small numbers counts for little in the gap, yet must be solved too.
             share = np.minimum(point.t * bounds.pick(path.rows.sizes_t @ (1 / rows)), 1)
-            gap = max(gap, _LOCAL * float((share * borne / bounds.pick(slopes)).max(initial=0)))
+            gap = max(gap, float((share * borne / bounds.pick(slopes)).max(initial=0)))
+            self._fine_gap = gap
         if self._absolute:
             gap = max(gap, complementarity)
         return Residuals(float(primal), float((left / slopes).max()), gap), held
-
-    def _polished(self, point: Iterate) -> Iterate | None:
-        """Solve gradient = A'y for each lone entropy term, which gives tiny values their digits."""
-        path, problem = self._path, self._path.problem
-        batches = [batch for batch in problem.cost.batches if batch.kind == ENTROPY]
-        if not batches:
-            return None
-        x, lone = point.x.copy(), problem.cost.term_counts() == 1
-        for batch in batches:
-            index = indices(batch)
-            u = batch.scale * x[index] + batch.shift
-            exact = u * np.exp(-point.reduced[index] / (batch.weight * batch.scale))
-            exact = (np.maximum(exact, 1e-300) - batch.shift) / batch.scale
-            inside = (exact > problem.lower[index]) & (exact < problem.upper[index])
-            taken = lone[index] & inside & (batch.weight > 0)
-            x[index[taken]] = exact[taken]
-        t = point.t + path.bounds.gather(x - point.x)
-        return Iterate(path, x, point.y, np.maximum(t, 0), point.s, problem.cost.at(x))
-
-
-_LOCAL = 0.1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import inf, log, sqrt
+from math import exp, inf, log, sqrt
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -19,6 +19,8 @@ from .line_search import minimise
 
 _LONGEST = 1.9  # a longer step would magnify the rounding errors in Ax = b
 _START_STEPS = 60
+_STUCK = 1e-3  # a fast step that changes the products less than this is jammed
+_RECENTRE = 10.0  # a step that only recentres must lift the least product by this factor
 _NO_PRODUCTS = np.full(1, 1e-300)
 
 
@@ -39,16 +41,11 @@ def constants(exponents: Sequence[float]) -> Constants:
     """Return the constants that serve every one of these exponents d."""
 
     def dbar(a: float) -> float:
-        growth = (max((d - 1) * log(1 + a), (d - 1) * log(1 - a)) for d in exponents)
-        return max(
-            [
-                1.0,
-                *(
-                    abs(d) * 2.718281828459045 ** min(g, 700)
-                    for d, g in zip(exponents, growth, strict=True)
-                ),
-            ]
-        )
+        most = 1.0
+        for d in exponents:
+            growth = (d - 1) * log(1 + a if d > 1 else 1 - a)
+            most = max(most, abs(d) * exp(min(growth, 700)))
+        return most
 
     low, high = 0.0, 0.5
     for _ in range(30):
@@ -124,7 +121,7 @@ class PotraYe(Method):
         d = path.direction(path.right_side(p))
         steps = [theta]
         if self.steps != "theory":
-            longest = path.longest_step(d, _LONGEST)
+            longest = path.longest_step(d, 1.0 if self._path.bounds.free.size else _LONGEST)
             steps.append(minimise(lambda alpha: self._phi(path, d, alpha), longest) or theta)
         least, alpha = min((self._phi(path, d, alpha), alpha) for alpha in steps)
         new = path.trial(d, alpha)
@@ -137,7 +134,7 @@ class PotraYe(Method):
         return inf if w is None else potential(w, self.rho)
 
     def _towards_interior(self, path: Path) -> Move | None:
-        """Not in the paper: a damped Newton step to the central point with the present gap."""
+        """Not in the paper: a damped Newton step towards a central point."""
         self._start_steps += 1
         if self._start_steps > _START_STEPS:
             raise Stall(
@@ -145,7 +142,10 @@ class PotraYe(Method):
                 "an inequality at its limit, or no y makes gradient - A'y positive"
                 + ("" if self.steps == "fast" else '; steps="fast" needs no such start')
             )
-        d = path.direction(path.right_side(float(path.w.mean()) - path.w))
+        mu = self._path.usual_mu
+        if self.steps == "fast":  # a gap that has outrun the dual error is opened again
+            mu = min(max(float(path.w.mean()), self._path.dual_lag()), mu)
+        d = path.direction(path.right_side(mu - path.w))
         alpha = min(1.0, 0.9 * path.longest_step(d, 2.0))
         for _ in range(60):
             if (new := path.trial(d, alpha)) is not None:
@@ -176,10 +176,8 @@ class PotraYe(Method):
     def prefers(self, w: Vector, other: Vector) -> bool:
         if self._path.feasible:
             return potential(w, self.rho) < potential(other, self.rho)
-        return bool(w.min() / w.sum() > _RECENTRE * other.min() / other.sum())
+        stuck = np.abs(other / self._path.w - 1).mean() < _STUCK
+        return bool(stuck or w.min() / w.sum() > _RECENTRE * other.min() / other.sum())
 
     def proximity(self, w: Vector) -> float:
         return self._finishing if self._finishing < inf else potential(w, self.rho)
-
-
-_RECENTRE = 10.0

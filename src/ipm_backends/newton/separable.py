@@ -13,7 +13,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ..linalg.analysis import analyse
 from ..linalg.ldl import LDL
-from ..problems.arrays import Mask, Sparse, Vector, entry_rows, largest, with_values
+from ..problems.arrays import Indices, Mask, Sparse, Vector, entry_rows, largest, with_values
 from ..problems.budget import Budget
 from ..problems.errors import Stall
 from ._separable import add_normal_matrix
@@ -22,6 +22,7 @@ from .refinement import refine
 _FEW_ROWS = 150  # a dense factor of this order costs less than a sparse analysis
 _DENSE = 0.25
 _BLOCK = 2**15  # entries of A that are scaled and multiplied while they are in the cache
+_LEAST_GIVE = 1e-13  # of a row's usual pivot
 _SHIFTS = (1e-14, 1e-12, 1e-9, 1e-6)
 
 
@@ -41,15 +42,15 @@ class Rows:
 
 
 class System(Protocol):
-    def factor(self, diagonal: Vector, softness: Vector) -> None:
-        """Factorise. `softness` is a curvature that is small in each variable's units."""
+    def factor(self, diagonal: Vector, usual: Vector, softness: float) -> None:
+        """Factorise. A flat variable is given `softness` times its `usual` curvature."""
 
-    def solve(self, top: Vector, bottom: Vector, allowed: Vector) -> Vector:
-        """Return [dx | dy], refined towards an error of `allowed` in each row."""
+    def solve(self, top: Vector, bottom: Vector, allowed: Vector | None) -> Vector:
+        """Return [dx | dy], refined towards an `allowed` error in each row, if that is given."""
 
 
 def make_system(rows: Rows, flat: Mask, budget: Budget) -> System:
-    """Choose the cheaper form. `flat` marks the variables whose diagonal may be zero."""
+    """Choose the cheaper form. `flat` marks the variables whose diagonal is zero."""
     m, n = rows.sparse.shape
     lengths = np.bincount(rows.sparse.indices, minlength=n)
     # One long column fills the normal matrix, but not the augmented one.
@@ -67,9 +68,9 @@ class NormalSystem:
         budget.reserve(16.0 * rows.sparse.shape[0] ** 2, "the normal equations")
         self._columns = None if rows.dense else rows.sparse.tocsc()
 
-    def factor(self, diagonal: Vector, softness: Vector) -> None:
+    def factor(self, diagonal: Vector, usual: Vector, softness: float) -> None:
         self._inverse = 1 / diagonal
-        self._inverse[self._flat] = 1 / np.maximum(diagonal[self._flat], softness[self._flat])
+        self._inverse[self._flat] = 1 / (diagonal + softness * usual)[self._flat]
         if not self._rows.sparse.shape[0]:
             return
         normal = self._normal_matrix()
@@ -98,14 +99,15 @@ class NormalSystem:
             normal = dsyrk(1.0, block.T, 1.0, normal, trans=True, overwrite_c=True)
         return normal
 
-    def solve(self, top: Vector, bottom: Vector, allowed: Vector) -> Vector:
+    def solve(self, top: Vector, bottom: Vector, allowed: Vector | None) -> Vector:
         A, n = self._rows.A, top.size
         free = self._inverse * top
         if not bottom.size:
             return free
         solution = self._correction(bottom - A @ free)
         solution[:n] += free
-        refine(solution, bottom - A @ solution[:n], 1 / allowed, self._image, self._correction)
+        if allowed is not None:
+            refine(solution, bottom - A @ solution[:n], 1 / allowed, self._image, self._correction)
         return solution
 
     def _image(self, solution: Vector) -> Vector:
@@ -119,7 +121,7 @@ class NormalSystem:
 class AugmentedSystem:
     """Sparse LDL' factors of [H A'; A 0], made quasi-definite and then refined."""
 
-    def __init__(self, rows: Rows, flat: Mask, lengths: Vector, budget: Budget) -> None:
+    def __init__(self, rows: Rows, flat: Mask, lengths: Indices, budget: Budget) -> None:
         A = rows.sparse
         m, n = A.shape
         self._rows, self._squares = rows, with_values(A, A.data**2)
@@ -136,18 +138,19 @@ class AugmentedSystem:
         self._flat = flat
         self._factor = LDL(analysis, np.concatenate([np.ones(n), -np.ones(m)]), budget)
 
-    def factor(self, diagonal: Vector, softness: Vector) -> None:
+    def factor(self, diagonal: Vector, usual: Vector, softness: float) -> None:
         n = diagonal.size
         self._diagonal = diagonal
-        pivots = diagonal + self._flat * self._share[:n] * softness
-        # Softness is 1e-8 of a usual curvature, so this is 1e-8 of a usual row's pivot at most.
-        give = self._squares @ (1 / np.maximum(pivots, 1e8 * softness))
-        give = np.where(give > 0, 1e-8 * self._share[n:] * give, 1.0)
+        pivots = diagonal + self._flat * self._share[:n] * softness * usual
+        give = self._squares @ (1 / np.maximum(pivots, usual))
+        give = np.where(give > 0, np.maximum(softness * self._share[n:], _LEAST_GIVE) * give, 1.0)
         self._factor.factor(np.concatenate([pivots, -give]), self._rows.sparse.data)
 
-    def solve(self, top: Vector, bottom: Vector, allowed: Vector) -> Vector:
+    def solve(self, top: Vector, bottom: Vector, allowed: Vector | None) -> Vector:
         side = np.concatenate([top, bottom])
         solution = self._correction(side)
+        if allowed is None:
+            return solution
         terms = np.abs(top) + self._rows.sizes_t @ np.abs(solution[top.size :])
         allowed = np.concatenate([1e-8 * terms + 1e-14 * largest(terms) + 1e-150, allowed])
         refine(solution, side - self._image(solution), 1 / allowed, self._image, self._correction)

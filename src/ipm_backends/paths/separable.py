@@ -19,7 +19,8 @@ from .base import Direction, RightSide
 
 _FEASIBLE = 1e-10  # of a row's terms
 _DRIFT = 1e-3  # s counts as gradient - A'y if it is this close, relatively
-_SOFTEST = 0.2
+_SOFTEST, _HARDEST = 0.2, 100.0  # the curvature that a step assumes, over f''
+_SOFTNESS = 1e-8  # of a usual curvature
 _ARMIJO = 0.95
 
 
@@ -97,7 +98,7 @@ class SeparablePath:
         self.curved = problem.cost.term_counts() > 0
         flat = np.zeros(n, dtype=bool)
         flat[self.bounds.free] = True
-        self.system = make_system(self.rows, flat, budget)
+        self.system = make_system(self.rows, flat & ~self.curved, budget)
         self.feasible = False
         self.least_mu = 0.0  # the judge knows when the gap is small enough
         self.eager = False  # take up the paper's s as soon as it is positive
@@ -106,11 +107,11 @@ class SeparablePath:
     def begin(self, point: Iterate, units: Vector, mu: float) -> None:
         """Take the first iterate, with the usual size of each variable and of a product."""
         self.units, self.usual_mu = units, mu
-        self._softness = 1e-8 * mu / units**2
+        self._usual_curvature, self._softness = mu / units**2, _SOFTNESS
         self._move_to(point)
 
     def _move_to(self, point: Iterate) -> None:
-        self.point, self._diagonal = point, None
+        self.point, self._factored = point, False
         self._dual_residual = point.reduced - self.bounds.spread(point.s)
         self.feasible = False
         if self.bounds.size and (abs(point.primal_residual) <= _FEASIBLE * point.row_terms).all():
@@ -147,12 +148,14 @@ class SeparablePath:
 
     def direction(self, r: RightSide) -> Direction:
         point, bounds, share = self.point, self.bounds, r[-1]
-        if self._diagonal is None:
+        # The first direction of a fast step only predicts, so it needs no refinement.
+        rough = not (self._factored or self.eager or self.feasible)
+        if not self._factored:
             self._stiffness = point.s / point.t
             self._factor(self._bent_curvature() + bounds.total(self._stiffness))
         pull = r[:-1] / point.t
         top = bounds.spread(pull) - self._dual_residual if share else bounds.spread(pull)
-        step = self._solve(top, share)
+        step = self._solve(top, share, rough)
         return np.concatenate([step, pull - self._stiffness * bounds.gather(step[self._x])])
 
     def _bent_curvature(self) -> Vector:
@@ -174,16 +177,27 @@ class SeparablePath:
 
     def _factor(self, diagonal: Vector) -> None:
         self._budget.charge("steps")
-        self._diagonal = diagonal
-        mu = float(self.w.sum()) / self.w.size if self.w.size else self.usual_mu
-        shrink = min(max(1e4 * mu / self.usual_mu, 1e-5), 1.0)
-        self.system.factor(diagonal, self._softness if shrink == 1 else shrink * self._softness)
+        # Without a bound, a term such as x^4 may have no curvature here. The floor fades out.
+        free = self.bounds.free
+        if free.size:
+            diagonal = diagonal.copy()
+            floor = self._softness * self._usual_curvature[free] * self.curved[free]
+            diagonal[free] = np.maximum(diagonal[free], floor)
+            self._softness = max(self._softness / 10, 1e-30)
+        self._diagonal, self._factored = diagonal, True
+        mu = (
+            float(self.w.sum()) / self.w.size
+            if self.w.size
+            else 1e4 * self._softness * self.usual_mu
+        )
+        softness = min(max(1e-4 * mu / self.usual_mu, 1e-13), _SOFTNESS)
+        self.system.factor(diagonal, self._usual_curvature, softness)
         self._budget.charge("factorisation")
 
-    def _solve(self, top: Vector, share: float) -> Vector:
+    def _solve(self, top: Vector, share: float, rough: bool = False) -> Vector:
         residual = self.point.primal_residual
         allowed = 1e-12 * self.point.row_terms + 1e-4 * np.abs(residual) + 1e-150
-        return self.system.solve(top, share * residual, allowed)
+        return self.system.solve(top, share * residual, None if rough else allowed)
 
     def longest_step(self, d: Direction, cap: float) -> float:
         fastest = min(
@@ -232,8 +246,6 @@ class SeparablePath:
         old, dx = self.point.cost, d[self._x]
         bend = new.cost.value - old.value - alpha * float(old.gradient @ dx)
         assumed = float((self._diagonal * dx) @ dx)
-        if self.bounds.free.size:
-            assumed += float((self._softness * dx) @ dx)
         return bend <= _ARMIJO * alpha * assumed + 1e-12 * (old.magnitude + abs(old.value))
 
     def advance(self, d: Direction, alpha: float) -> None:
@@ -244,10 +256,19 @@ class SeparablePath:
         self._tried = None
         self._budget.charge("steps")
 
+    def dual_lag(self) -> float:
+        """Return the mean error in gradient - A'y - s of the curved terms, in units of mu."""
+        reach = np.minimum(self.point.t, self.bounds.pick(np.abs(self.point.x) + self.units))
+        return (
+            float(self.bounds.pick(np.abs(self._dual_residual) * self.curved) @ reach) / reach.size
+        )
+
+    def mended(self, point: Iterate) -> tuple[Vector, Vector]:
+        """Return x and y after a step towards Ax = b that reuses the last factorisation."""
+        step = self.system.solve(np.zeros(point.x.size), point.primal_residual, None)
+        return point.x + step[self._x], point.y + step[self._y]
+
     def closeness(self, point: Iterate) -> float:
         """Return ||xs|| / min(x^2 f''), which measures the distance to an interior optimum."""
         least = float((point.t * point.t * self.bounds.pick(point.cost.curvature)).min())
         return float(np.sqrt(point.w @ point.w)) / least if least > 0 else inf
-
-
-_HARDEST = 100.0

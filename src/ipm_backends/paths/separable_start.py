@@ -5,22 +5,21 @@ Newton's method does not see units, so a start that does not see them either rep
 
 from __future__ import annotations
 
-from math import inf, isfinite
+from math import isfinite
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..problems.arrays import Indices, Vector
 from ..problems.cone_program import Cones, trusted_program
 from ..problems.errors import ProblemError, Stall
 from ..problems.separable import SeparableProgram, indices
-from ..problems.terms import EXP
+from ..problems.terms import ENTROPY, EXP
 from ..reductions.scaling import find_scaling
 from .separable import Iterate, SeparablePath
 
+_EVEN = 1e3
+_LEAST_PRIOR = 1e-3
 _EXPONENT = 3.0  # exp u starts with u below this
-_NEAR = 0.3
-_SPREAD = 1.0
 
 
 def cold_start(path: SeparablePath, slack_rows: Indices) -> None:
@@ -44,7 +43,7 @@ def cold_start(path: SeparablePath, slack_rows: Indices) -> None:
             calm = (np.clip(u, -_EXPONENT, _EXPONENT) - batch.shift) / batch.scale
             room = np.minimum(margin[index], np.abs(1 / batch.scale))
             x[index] = np.clip(calm, lower[index] + room, upper[index] - room)
-    _begin(path, x, None, units, typical if typical > 1e-12 else 1.0)
+    _begin(path, x, None, units)
 
 
 def given_start(path: SeparablePath, x: Vector, y: Vector | None) -> None:
@@ -59,29 +58,30 @@ def given_start(path: SeparablePath, x: Vector, y: Vector | None) -> None:
     units = np.where(x != 0, np.abs(x), 1.0)
     _least_squares(path, units, np.zeros(x.size), np.zeros(b.size))
     path.eager = True
-    _begin(path, x, y, units, 1.0)
+    _begin(path, x, y, units)
     if y is not None and bounds.size and not (bounds.gather(path.point.reduced) > 0).all():
         if np.unique(bounds.variable).size == bounds.size:
             raise ProblemError("the start's y must make s = gradient - A'y strictly positive")
 
 
 def _least_squares(path: SeparablePath, units: Vector, top: Vector, bottom: Vector) -> Vector:
-    path.system.factor(1 / units**2, 1e-8 / units**2)
-    return path.system.solve(top, bottom, np.full(bottom.size, inf))
+    weights = 1 / units**2
+    path.system.factor(weights, weights, 1e-8)
+    return path.system.solve(top, bottom, None)
 
 
-def _begin(path: SeparablePath, x: Vector, y: Vector | None, units: Vector, grown: float) -> None:
-    """Choose y and s. The system holds the factors for the weights (grown/units)^2."""
+def _begin(path: SeparablePath, x: Vector, y: Vector | None, units: Vector) -> None:
+    """Choose y and s. The system still holds the factors of the least-squares problem."""
     bounds, m = path.bounds, path.problem.sides.size
     cost = path.problem.cost.at(x)
     if not isfinite(cost.value + cost.gradient.sum() + cost.curvature.sum()):
         raise Stall("the cost is not finite at the starting point; check the terms' domains")
     if y is None:
-        y = path.system.solve(-cost.gradient, np.zeros(m), np.full(m, inf))[x.size :]
+        y = path.system.solve(-cost.gradient, np.zeros(m), None)[x.size :]
     reduced = cost.gradient - path.rows.At @ y
     t = bounds.gather(x) - bounds.limit
     reach = np.minimum(units, path.problem.upper - path.problem.lower)
-    mu = _SPREAD * float((np.abs(reduced) * reach + cost.curvature * reach**2).mean())
+    mu = float((np.abs(reduced) * reach + cost.curvature * reach**2).mean())
     mu = max(mu, 1e-6 * float((np.abs(cost.gradient) * reach).mean())) or 1.0
     s = mu / t
     s += np.minimum(np.maximum(bounds.gather(reduced), 0), 100 * s)
@@ -96,16 +96,21 @@ def _units(path: SeparablePath, missing: Vector, slack_rows: Indices) -> Vector:
     hints = _hints(problem)
     if not A.nnz:
         return np.where(hints > 0, hints, 1.0)
-    # Rows of fixed variables follow the inequalities, and may be counted among them.
-    first = int(slack_rows[0]) if slack_rows.size else m
-    c = np.where(path.curved, 0.0, problem.cost.c)
-    linear = trusted_program(c, sp.csr_array(A), missing, Cones(zero=first, nonneg=m - first))
-    units = find_scaling(linear).columns
-    known = hints > 0
-    if not missing.any() and known.any():
-        units *= np.exp(np.log(hints[known] / units[known]).mean())
-    alone = np.bincount(A.indices, minlength=n) == 0
-    units[alone] = np.where(known, hints, 1.0)[alone]
+    units = _even_shares(path, missing, own)
+    if units is None:
+        c = np.where(path.curved, 0.0, problem.cost.c)
+        cones = Cones(m - slack_rows.size, slack_rows.size)
+        units = find_scaling(trusted_program(c, A, missing, cones)).columns
+        known = hints > 0
+        if not missing.any() and known.any():
+            units *= np.exp(np.log(hints[known] / units[known]).mean())
+        alone = np.bincount(A.indices, minlength=n) == 0
+        units[alone] = np.where(known, hints, 1.0)[alone]
+    for batch in problem.cost.batches:
+        if batch.kind == ENTROPY and batch.parameter.size > 1:  # the answer resembles its prior
+            index, prior = indices(batch), batch.parameter / np.abs(batch.scale)
+            ratio = prior / units[index]
+            units[index] *= np.maximum(ratio / (ratio.mean() or 1.0), _LEAST_PRIOR)
     if slack_rows.size:
         units[own:] = 0
         # A limit far beyond its row's terms is left to the slack.
@@ -113,6 +118,17 @@ def _units(path: SeparablePath, missing: Vector, slack_rows: Indices) -> Vector:
         units[own:] = np.maximum(reach, missing[slack_rows] - 1e3 * reach)
         units[units == 0] = 1.0
     return units
+
+
+def _even_shares(path: SeparablePath, missing: Vector, own: int) -> Vector | None:
+    """Share out each row's side among its variables, if that suits all rows and variables."""
+    units = 1 / (path.rows.sizes_t @ (1 / np.abs(missing)))
+    units[own:] = 0
+    filled = (path.rows.sizes @ units) / np.abs(missing)
+    for sizes in (units[:own], filled):
+        if not (sizes.size and 0 < sizes.max() < _EVEN * sizes.min()):
+            return None
+    return units / filled.mean()
 
 
 def _hints(problem: SeparableProgram) -> Vector:

@@ -108,7 +108,7 @@ class SeparableProgram:
         offset: float = 0.0,
         size: int | None = None,
     ) -> None:
-        listed = terms if isinstance(terms, (list, tuple)) else [terms]
+        listed: Sequence[Any] = terms if isinstance(terms, (list, tuple)) else [terms]
         if not all(isinstance(term, Term) for term in listed):
             raise ProblemError("terms must be a Term or a list of them, such as Term.xlogx()")
         batches = [batch for term in listed for batch in term._batches]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .arrays import Indices, Vector, as_real, as_vector
+from .arrays import Indices, Mask, Vector, as_real, as_vector
 from .errors import ProblemError
 
 Function: TypeAlias = Callable[[Vector], Any]
@@ -34,6 +35,19 @@ class Batch:
     parameter: Vector
     functions: tuple[Function, ...] = ()
     domain: tuple[float, float] = (-inf, inf)
+
+    def part(self, kept: Mask, index: Indices, held: Vector) -> Batch:
+        """Return the kept terms, on the variables `index`. The others' variables are at `held`."""
+
+        def filled(function: Function, u: Vector) -> Vector:
+            whole = held.copy()  # a user's function expects all its variables
+            whole[kept] = u
+            return _called(function, whole)[kept]
+
+        arrays = self.weight, self.scale, self.shift, self.parameter
+        weight, scale, shift, parameter = (a if a.size == 1 else a[kept] for a in arrays)
+        functions = tuple(partial(filled, function) for function in self.functions)
+        return Batch(self.kind, index, weight, scale, shift, parameter, functions, self.domain)
 
     def lengths(self) -> set[int]:
         """Return the lengths of the arrays that are not shared."""

@@ -145,7 +145,7 @@ class PowerTerms:
 
         def as_own(slot: Indices, members: Mask) -> tuple[Vector, Vector, Vector]:
             """Return the leaf's exponent and cost, and how well it would serve as t."""
-            exponent = np.bincount(group, power[leaf] * members, towers)
+            exponent = np.bincount(group, power[leaf] * members, towers).astype(float)
             lone = single[slot] & (uses[column[slot]] == np.bincount(group, members, towers))
             push = c[column[slot]] / scale[slot]
             fits = lone & (exponent != 0) & (push * exponent >= 0)

@@ -97,7 +97,8 @@ class SeparableForm:
                 n += several.size
             if kind in (LOG, EXP):
                 scale, shift, parameter = scale / parameter, shift / parameter, _ONE
-            batches.append(Batch(kind, index, *map(_shared, (weight, scale, shift, parameter))))
+            weight, scale, shift, parameter = map(_shared, (weight, scale, shift, parameter))
+            batches.append(Batch(kind, index, weight, scale, shift, parameter))
         return batches, offset, np.concatenate(compound)
 
     def _bounds(self, cost: Cost, rows: Indices) -> tuple[Vector, Vector]:
@@ -153,12 +154,14 @@ class SeparableForm:
     def restore(self, x: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
         """Return the original's x, s and z. Each cone's s is on its boundary, and z its normal."""
         original, first = self.original, self.original.cones.linear
+        arguments = x[self._kept.size :]
         x, s, z = self.values(x), original.b.copy(), self._multipliers(z)
         s[:first] = np.maximum(s[:first] - self._linear @ x, 0)
         s[: original.cones.zero] = 0
         if self._found:
             slots, own = self._slots, self._own
             s[first:] = slots.constant - slots.matrix @ x
+            s[first + self._compound] = arguments
             normal = np.zeros(slots.constant.size)
             for family in self._families:
                 family.complete(s[first:], normal)

@@ -7,60 +7,83 @@ from math import inf
 import numpy as np
 import scipy.sparse as sp
 
-from ..problems.arrays import Vector
-from ..problems.separable import Cost, SeparableProgram, trusted_separable
+from ..problems.arrays import Indices, Mask, Sparse, Vector, canonical
+from ..problems.separable import Cost, SeparableProgram, indices, trusted_separable
 from .infinite_rows import INFINITE
 
 
 class EqualityForm:
-    """`problem` has a slack for each finite inequality, and room between all its bounds.
-
-    A fixed variable gets a row of its own, and keeps only the bounds of its terms' domain.
-    """
+    """`problem` has a slack for each finite inequality, and none of the fixed variables."""
 
     def __init__(self, original: SeparableProgram) -> None:
         self.original = original
         A, b, cost, first = original.rows, original.sides, original.cost, original.equalities
-        n = cost.c.size
         lower = np.where(original.lower > -INFINITE, original.lower, -inf)
         upper = np.where(original.upper < INFINITE, original.upper, inf)
-        self._kept = np.flatnonzero(b < inf)
-        if self._kept.size < b.size:
-            A, b = A[self._kept], b[self._kept]
+        self._rows = np.flatnonzero(b < inf)
+        if self._rows.size < b.size:
+            A, b = A[self._rows], b[self._rows]
+        self._fixed = fixed = lower == upper
+        if fixed.any():
+            values = np.where(fixed, lower, 0.0)
+            rounding = 1e-14 * (abs(A) @ np.abs(values) + np.abs(b))
+            b = b - A @ values
+            b[np.abs(b) <= rounding] = 0
+            room = np.minimum(1.0, (upper - lower) / 2)
+            inside = np.clip(0.0, lower + room, upper - room)
+            constant = _restricted(cost, fixed, inside, cost.offset).at(lower[fixed]).value
+            cost = _restricted(cost, ~fixed, inside, constant)
+            A, lower, upper = canonical(A[:, ~fixed]), lower[~fixed], upper[~fixed]
         self.slack_rows = np.arange(first, b.size)
-        self._fixed = fixed = np.flatnonzero(lower == upper)
-        b = np.concatenate([b, lower[fixed]])
-        if fixed.size:
-            low, high = (ends[fixed] for ends in cost.domain())
-            # A domain of one point, as of u log(u/0), is opened on the side of positive u.
-            lower[fixed], upper[fixed] = low, np.where(low < high, high, inf)
-        count = self.slack_rows.size
-        if count or fixed.size:
-            ends = A.indptr[first + 1 :]
-            data = np.concatenate([np.insert(A.data, ends, 1.0), np.ones(fixed.size)])
-            columns = np.concatenate([np.insert(A.indices, ends, n + np.arange(count)), fixed])
-            starts = A.indptr + np.maximum(np.arange(A.indptr.size) - first, 0)
-            starts = np.concatenate([starts, starts[-1] + 1 + np.arange(fixed.size)])
-            pattern = columns.astype(np.int32), starts.astype(np.int32)
-            A = sp.csr_array((data, *pattern), shape=(b.size, n + count))
+        # If every variable is fixed, an idle one gives the method something to run on.
+        self._idle = int(not lower.size and not self.slack_rows.size)
+        if count := self.slack_rows.size + self._idle:
+            A = sp.csr_array((b.size, 1)) if self._idle else _with_slacks(A, self.slack_rows)
             cost = Cost(cost.batches, np.concatenate([cost.c, np.zeros(count)]), cost.offset)
             lower = np.concatenate([lower, np.zeros(count)])
-            upper = np.concatenate([upper, np.full(count, inf)])
+            upper = np.concatenate([upper, np.full(count, 2.0 if self._idle else inf)])
         self.problem = trusted_separable(cost, A, b, b.size, lower, upper)
 
     def forward(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         """Map values and row multipliers of the original to this form."""
-        slack = (self.original.sides - self.original.rows @ x)[self._kept][self.slack_rows]
-        y = np.concatenate([y[self._kept], np.zeros(self._fixed.size)])
-        return np.concatenate([x, slack]), y
+        slack = (self.original.sides - self.original.rows @ x)[self._rows][self.slack_rows]
+        return np.concatenate([x[~self._fixed], slack, np.ones(self._idle)]), y[self._rows]
+
+    def row_duals(self, y: Vector) -> Vector:
+        """Return the original's z for its rows."""
+        z, first = np.zeros(self.original.sides.size), self.original.equalities
+        z[self._rows] = -y
+        np.maximum(z[first:], 0, out=z[first:])
+        return z
 
     def restore(self, x: Vector, y: Vector, held: Vector) -> tuple[Vector, Vector]:
         """Return the original's x and z. `held` is the part of gradient - A'y that bounds bear."""
-        original, n = self.original, self.original.lower.size
-        z = np.zeros(original.sides.size)
-        z[self._kept] = -y[: self._kept.size]
-        np.maximum(z[original.equalities :], 0, out=z[original.equalities :])
-        held = held[:n].copy()
-        held[self._fixed] += y[self._kept.size :]
-        x = np.minimum(np.maximum(x[:n], original.lower), original.upper)
+        original, z, free = self.original, self.row_duals(y), ~self._fixed
+        count = np.count_nonzero(free)
+        x, held = x[:count], held[:count]
+        if count < free.size:
+            values = original.lower.copy()
+            values[free] = x
+            reduced = original.cost.at(values).gradient + original.rows.T @ z
+            reduced[free] = held
+            x, held = values, reduced
+        x = np.minimum(np.maximum(x, original.lower), original.upper)
         return x, np.concatenate([z, np.maximum(held, 0), np.maximum(-held, 0)])
+
+
+def _with_slacks(A: Sparse, rows: Indices) -> Sparse:
+    """Append a unit column for each of these rows, which are the last."""
+    (m, n), ends = A.shape, A.indptr[rows + 1]
+    columns = np.insert(A.indices, ends, n + np.arange(rows.size))
+    starts = (A.indptr + np.maximum(np.arange(m + 1) - rows[0], 0)).astype(np.int32)
+    return sp.csr_array((np.insert(A.data, ends, 1.0), columns, starts), (m, n + rows.size))
+
+
+def _restricted(cost: Cost, chosen: Mask, values: Vector, offset: float) -> Cost:
+    """Return the terms of the chosen variables, renumbered, with the others at `values`."""
+    number, batches = np.cumsum(chosen) - 1, []
+    for batch in cost.batches:
+        index = indices(batch)
+        if (kept := chosen[index]).any():
+            batches.append(batch.part(kept, number[index[kept]], values[index]))
+    return Cost(batches, cost.c[chosen], offset)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ..problems.arrays import Indices, Sparse, Vector, canonical
 from ..problems.cone_program import ConeProgram, Cones, trusted_program
 from ..problems.errors import ProblemError
-from ..problems.separable import SeparableProgram, indices
+from ..problems.separable import SeparableProgram, indices, trusted_separable
 from ..problems.terms import CUSTOM, ENTROPY, EVEN, EXP, LOG, POWER, Batch
 
 
@@ -20,10 +20,15 @@ class LinearPart:
     def __init__(self, original: SeparableProgram) -> None:
         identity = sp.eye_array(original.lower.size, format="csr")
         sides = np.concatenate([original.sides, -original.lower, original.upper])
-        self._kept = sides < inf
+        self._rows, self._kept = original.rows, sides < inf
         A = canonical(sp.vstack([original.rows, -identity, identity], format="csr")[self._kept])
         cones = Cones(zero=original.equalities, nonneg=A.shape[0] - original.equalities)
         self.problem = trusted_program(np.zeros(A.shape[1]), A, sides[self._kept], cones)
+
+    def completed(self, duals: Vector) -> Vector:
+        """Return the z of `problem` in which the bounds cancel these rows' sum, where they can."""
+        total = self._rows.T @ duals
+        return np.concatenate([duals, np.maximum(total, 0), np.maximum(-total, 0)])[self._kept]
 
     def restore(self, z: Vector) -> Vector:
         """Return duals, or a Farkas vector, in the order of the separable program."""
@@ -51,12 +56,12 @@ def ray_program(problem: SeparableProgram) -> ConeProgram:
         lower[index[counts & ~np.where(rising, may_shrink, may_grow)]] = 0
         endless = counts & may_grow & (batch.parameter > 0)
         gain[index[endless]] = np.where(rising, 1.0, -1.0)[endless]
-    shell = object.__new__(SeparableProgram)
     finite = problem.sides < inf
-    shell.rows = sp.vstack([problem.rows[finite], sp.csr_array(cost.c[None, :])], format="csr")
-    shell.sides, shell.equalities = np.zeros(shell.rows.shape[0]), problem.equalities
-    shell.lower, shell.upper = lower, upper
-    rays = LinearPart(shell).problem
+    rows = sp.vstack([problem.rows[finite], sp.csr_array(cost.c[None, :])], format="csr")
+    sides = np.zeros(rows.shape[0])
+    rays = LinearPart(
+        trusted_separable(cost, rows, sides, problem.equalities, lower, upper)
+    ).problem
     return trusted_program(cost.c - gain, rays.A, rays.b, rays.cones)
 
 
