@@ -130,7 +130,7 @@ def time_split(rows):
     return page(
         table({"phase": "", "seconds": ".3f", "share": ".0%"}, lines),
         f"Each phase includes the Python that steers it. The factorisations ran at "
-        f"{gigaflops(totals):.1f} GFLOP/s, assembly included. LAPACK's dense Cholesky of order "
+        f"{gigaflops(totals):.2f} GFLOP/s, assembly included. LAPACK's dense Cholesky of order "
         f"2,000 runs at {dense_cholesky_gigaflops():.1f} GFLOP/s here.",
     ).strip()
 
@@ -161,7 +161,7 @@ def each_model(comparison):
         peak = profile.get("peak_bytes", 0) / MEGABYTE or None
         lines.append((model, *times, rows[0].iterations, gigaflops(profile), peak))
     solvers = dict.fromkeys((row.solver for row in rows), "s")
-    first = {"first's iterations": "d", "its GFLOP/s": ".1f", "its MiB": ".0f"}
+    first = {"first's iterations": "d", "its GFLOP/s": ".2f", "its MiB": ".0f"}
     return table({"model": "", **solvers, **first}, lines)
 
 

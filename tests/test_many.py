@@ -48,10 +48,10 @@ def test_on_an_executor_which_is_left_running(tmp_path):
 
 def test_on_a_dask_cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "local_directory": str(tmp_path)}
+    local |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
         distributed.Client(cluster) as client,
     ):
         check_order_and_failures(client, tmp_path)

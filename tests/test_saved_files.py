@@ -75,6 +75,11 @@ def test_names_in_a_legacy_code_page_stay_distinct(encoding, names, tmp_path):
     assert encoding != "cp1252" or problem.variable_names == [*names, "z"]
 
 
+def test_a_name_is_the_same_however_its_accent_is_composed(tmp_path):
+    content = MPS.replace("cap", "c\xe4p", 1).replace("cap", "ca\u0308p")
+    assert read(saved(tmp_path, "a.mps", content)).constraint_names[0] == "c\xe4p"
+
+
 @pytest.mark.parametrize("ending", PACKERS)
 def test_a_cut_off_or_oversized_stream_is_refused(ending, tmp_path, monkeypatch):
     with pytest.raises(ProblemError, match="cut off or damaged"):
@@ -122,7 +127,7 @@ def mutated(whole, generator):
             lines, k=generator.randint(0, 1)
         )
     content = bytearray("".join(lines).encode())
-    if generator.random() < 0.2:
+    if content and generator.random() < 0.2:
         content[generator.randrange(len(content))] = generator.randrange(256)
     return bytes(content)
 

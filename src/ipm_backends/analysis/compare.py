@@ -151,7 +151,8 @@ class Contest:
         if not (CAN_ISOLATE and (self.isolate or (limit and not keeps_time(name)))):
             return run(Stopwatch())
         # A solver that watches the time gets a moment more, to hand back its best point.
-        return isolated(run, 1.1 * limit + 0.5 if limit and keeps_time(name) else limit)
+        alarm = 1.1 * limit + 0.5 if limit and keeps_time(name) else limit
+        return isolated(run, alarm, bool(options.get("verbose")))
 
     def _repeated(
         self, trials: Trials, name: str, options: Mapping[str, Any], clock: Stopwatch

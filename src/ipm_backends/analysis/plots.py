@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..formats.export import one_line
+from ..problems.arrays import Vector
 from ..problems.errors import ProblemError
 from ..problems.result import Result
 from .table import Comparison, performance_ratios
@@ -29,7 +30,7 @@ def plot_convergence(runs: Any, ax: Any = None) -> Any:
     ax : matplotlib axes to draw on. By default a new figure is made.
     """
     labelled, ax = _labelled(runs), _axes(ax)
-    curves = []
+    curves: list[tuple[str, Vector]] = []
     for label, result in labelled:
         errors = np.array([record.residuals for record in result.history], float).reshape(-1, 3)
         if len(labelled) == 1:

@@ -35,11 +35,11 @@ class Stopwatch:
             signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def isolated(run: Callable[[Stopwatch], Row], alarm: float | None) -> Row:
+def isolated(run: Callable[[Stopwatch], Row], alarm: float | None, verbose: bool) -> Row:
     """Return the row of a run in a forked process, or one that says how that process ended."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_in_child, args=(run, alarm, sender))
+    child = context.Process(target=_in_child, args=(run, alarm, verbose, sender))
     child.start()
     sender.close()
     try:
@@ -57,12 +57,15 @@ def isolated(run: Callable[[Stopwatch], Row], alarm: float | None) -> Row:
     return Row("", SOLVER_ERROR, note=f"the solver's process ended: {cause}")
 
 
-def _in_child(run: Callable[[Stopwatch], Row], alarm: float | None, sender: Connection) -> None:
+def _in_child(
+    run: Callable[[Stopwatch], Row], alarm: float | None, verbose: bool, sender: Connection
+) -> None:
     import resource  # not on Windows
 
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and ends us
-    os.dup2(2, 1)  # what a solver prints must not mix with the table
+    # What a solver prints must not mix with the table.
+    os.dup2(2 if verbose else os.open(os.devnull, os.O_WRONLY), 1)
     row = run(Stopwatch(alarm))
     unit = 1 if sys.platform == "darwin" else 1024
     peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

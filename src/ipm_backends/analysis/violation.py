@@ -30,7 +30,7 @@ def cone_violation(program: ConeProgram, x: Vector) -> float:
     triples = slack[at:].reshape(-1, 3)
     with np.errstate(all="ignore"):
         worst.append(_exponential(*triples[: cones.exp].T).max(initial=0))
-        worst.append(_power(*triples[cones.exp :].T, a=np.array(cones.power)).max(initial=0))
+        worst.append(_power(np.array(cones.power), *triples[cones.exp :].T).max(initial=0))
     return float(max(worst))
 
 
@@ -52,7 +52,7 @@ def _exponential(x: Vector, y: Vector, z: Vector) -> Vector:
     return np.minimum.reduce([along_z, along_x, np.maximum.reduce([x, np.abs(y), -z])])
 
 
-def _power(x: Vector, y: Vector, z: Vector, a: Vector) -> Vector:
+def _power(a: Vector, x: Vector, y: Vector, z: Vector) -> Vector:
     """Make x and y nonnegative, then take the shortest move along an axis."""
     u, v, w = np.maximum(x, 0), np.maximum(y, 0), np.abs(z)
     along_x = (w / v ** (1 - a)) ** (1 / a) - u

@@ -65,6 +65,9 @@ class FileProgram(ConeProgram):
         self.A, self.b, self.cones = canonical(-(T @ stated.G)), T @ stated.h + shift, cones
         P = None if stated.P is None else canonical(stated.sense * stated.P)
         self.P = P if P is not None and P.nnz else None
+        parts = [self.c, self.A.data, self.b, *([] if self.P is None else [self.P.data])]
+        if not all(np.isfinite(part).all() for part in parts):
+            raise FloatingPointError  # SciPy's products overflow in silence
         self._stated, self._T = stated, T
 
     @property

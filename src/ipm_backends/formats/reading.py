@@ -48,11 +48,12 @@ def read(path: str | os.PathLike[str], relax: bool = False) -> FileProgram | LCP
         raise ProblemError(f"read needs the path of a file, not {type(path).__name__}")
     file = Path(path)
     source = Source(file, load_text(file))
+    if not source.text:
+        raise ProblemError(f"{file}, line 1: the file is empty")
     try:
+        reader = _READERS.get(_plain(file).suffix.lower()) or _by_content(source)
         with np.errstate(over="raise"):
-            problem = (_READERS.get(_plain(file).suffix.lower()) or _by_content(source))(
-                source, relax
-            )
+            problem = reader(source, relax)
     except FloatingPointError:
         raise ProblemError(f"{file}: a coefficient is too large for floating point") from None
     except Malformed as error:

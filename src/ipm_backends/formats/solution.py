@@ -21,8 +21,8 @@ def outline(problem: FileProgram | LCP, result: Result) -> dict[str, Any]:
     """Return the figures of a result, with the objective in the file's own sense."""
     objective = None
     if result.x is not None and has_point(result):
-        stated = isinstance(problem, FileProgram)
-        objective = stated_objective(problem, result.x) if stated else result.objective
+        x = result.x
+        objective = result.objective if isinstance(problem, LCP) else stated_objective(problem, x)
     return {
         "status": result.status,
         "objective": finite(objective),

@@ -7,6 +7,7 @@ import codecs
 import gzip
 import io
 import lzma
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path
@@ -122,7 +123,7 @@ def _as_utf8(data: bytes, path: Path) -> bytes:
             text = data.decode()
         except UnicodeError:
             text = data.decode("latin-1").translate(_LEGACY)
-        data = text.replace("\N{ZERO WIDTH SPACE}", "").encode()
+        data = unicodedata.normalize("NFC", text.replace("\N{ZERO WIDTH SPACE}", "")).encode()
     return data
 
 
