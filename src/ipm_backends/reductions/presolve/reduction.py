@@ -10,11 +10,13 @@ import scipy.sparse as sp
 from ...problems.arrays import Indices, Sparse, Vector, entry_rows
 from ...problems.budget import Budget
 from ...problems.cone_program import ConeProgram, trusted_program
-from ._rules import redo, reduce, undo
+from ._rules import Writer, redo, reduce, undo
+
+_FEW = 0.01
 
 
 class Presolve:
-    """`problem` is the reduced problem, or the original itself if no rule made it smaller.
+    """`problem` is the reduced problem, or the original itself if there is nothing to gain.
 
     The original must be scaled, with a finite b. A conflict or an unbounded column stays in
     the reduced problem, whose certificate `restore` then maps back.
@@ -23,13 +25,11 @@ class Presolve:
     def __init__(self, problem: ConeProgram, budget: Budget) -> None:
         self._original = self.problem = problem
         out, offset, log = reduce(problem, budget.check)
-        shape = out.b.size, out.c.size
-        same = out.kept.size == problem.c.size and out.equalities == problem.cones.zero
-        if same and shape == problem.A.shape:
+        if _is_negligible(problem, out):
             return
         self._log, self._kept, self._ranged = log, out.kept, out.ranged
         self._owners, self._signs = out.owners, out.signs
-        A = sp.csr_array((out.data, out.indices, out.indptr), shape=shape)
+        A = sp.csr_array((out.data, out.indices, out.indptr), shape=(out.b.size, out.c.size))
         A.sort_indices()
         cones = replace(problem.cones, zero=out.equalities, nonneg=out.linear - out.equalities)
         P = None if problem.P is None else _cost_matrix(problem.P, out.kept, out.curvature)
@@ -63,6 +63,16 @@ class Presolve:
             values[self._kept.size :] = (reduced.A @ values - reduced.b)[defining]
         duals = duals[self._owners] * np.where(self._signs < 0, -1, 1)
         return values, *_in_cones(reduced, reduced.b - reduced.A @ values, duals, s, z)
+
+
+def _is_negligible(problem: ConeProgram, out: Writer) -> bool:
+    """Whether at most a few bounds went. They cost the solver less than the map back would."""
+    m, n = problem.A.shape
+    return (
+        out.kept.size == out.c.size == n
+        and out.equalities == problem.cones.zero
+        and problem.A.nnz - out.data.size == m - out.b.size <= _FEW * m
+    )
 
 
 def _in_cones(
