@@ -149,3 +149,18 @@ def test_untidy_arrays_work_and_stay_as_they_were():
     np.testing.assert_allclose(result.x, [2, 1], rtol=1e-7)
     assert np.array_equal(A.data, before[0])
     assert np.array_equal(A.indices, before[1])
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize("n", [20, 35, 42])
+def test_a_huge_solution_is_not_taken_for_a_certificate(n, presolve):
+    """x_k >= 1 + the sum of the earlier ones, so the last is at least 2^(n - 1)."""
+    M, last = np.eye(n) - np.tri(n, k=-1), np.eye(n)[-1]
+    for problem in (
+        ConeProgram(last, np.vstack([-M, -np.eye(n)]), np.r_[-np.ones(n), np.zeros(n)]),
+        ConeProgram(-last, np.vstack([M, -np.eye(n)]), np.r_[np.ones(n), np.zeros(n)]),
+    ):
+        result = solve(problem, presolve=presolve)
+        assert result.status not in ("infeasible", "unbounded")
+        if result.status == "optimal" or n == 20:
+            assert abs(result.objective) == pytest.approx(2.0 ** (n - 1), rel=1e-6)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..methods.base import Method
 from ..methods.catalogue import make_method
 from ..paths.conic import HomogeneousPath
 from ..paths.start import cold_start
@@ -20,6 +21,7 @@ from ..reductions.presolve import Presolve
 from ..reductions.symmetric_part import SymmetricPart
 from .conic_judge import ConicJudge
 from .loop import Assessment, Run, as_stop, iterate
+from .polish import polish
 from .verify import Verifier
 from .warm_start import Memory
 
@@ -39,7 +41,7 @@ class Outcome(NamedTuple):
         return self.status == SOLVER_ERROR or self.status.endswith(INACCURATE)
 
 
-class _Unbalanced(Stall):
+class _Unbalanced(Exception):
     """Rounding in a second-order cone is about to end the run, and a boost would prevent it."""
 
 
@@ -111,32 +113,31 @@ class Attempts:
         most_steps = self._memory.cold_iterations + 3 if warm else np.inf
         judge = _Watchful(path, self._verifier, chain, run, self._memory, most_steps)
         try:
-            try:
-                return Outcome(iterate(path, method, judge, run), "", judge)
-            except _Unbalanced:
-                run.log.note("Rebalancing the second-order cones.")
-                self._memory.forget_iterates()
-                path, boost = self._boosted(path)
-                boosted = ConicJudge(path, self._verifier, chain.then(boost), run.options)
-                return self._resumed(path, boosted, judge)
+            return self._finish(path, method, judge)
+        except _Unbalanced:
+            run.log.note("Rebalancing the second-order cones.")
+            self._memory.forget_iterates()
+        try:
+            cones, point = path.cones, path.point.copy()
+            boost = Boost(path.problem, point[cones.s], point[cones.z])
+            point[cones.s], point[cones.z] = boost.forward(point[cones.s], point[cones.z])
+            path = HomogeneousPath(boost.problem, run.budget, dict(self._memory.analysis))
+            path.move_to(point)
         except (Stop, KeyboardInterrupt) as error:
             return _ended(error, judge)
+        boosted = ConicJudge(path, self._verifier, chain.then(boost), run.options)
+        return self._finish(path, method, boosted)
 
-    def _boosted(self, path: HomogeneousPath) -> tuple[HomogeneousPath, Boost]:
-        cones, point = path.cones, path.point.copy()
-        boost = Boost(path.problem, point[cones.s], point[cones.z])
-        point[cones.s], point[cones.z] = boost.forward(point[cones.s], point[cones.z])
-        path = HomogeneousPath(boost.problem, self._run.budget, dict(self._memory.analysis))
-        path.move_to(point)
-        return path, boost
-
-    def _resumed(self, path: HomogeneousPath, judge: ConicJudge, earlier: ConicJudge) -> Outcome:
+    def _finish(self, path: HomogeneousPath, method: Method, judge: ConicJudge) -> Outcome:
+        if self._run.options.steps == "theory":
+            path.solve_exactly()
         try:
-            return Outcome(
-                iterate(path, make_method(self._run.options), judge, self._run), "", judge
-            )
+            status = iterate(path, method, judge, self._run)
         except (Stop, KeyboardInterrupt) as error:
-            return _ended(error, judge if judge.best else earlier)
+            return _ended(error, judge)
+        if status == OPTIMAL and judge.best[OPTIMAL][0] <= self._run.options.tol:
+            polish(path, method, judge, self._run)
+        return Outcome(status, "", judge)
 
 
 class _Watchful(ConicJudge):

@@ -61,6 +61,23 @@ class ConicJudge:
             self._watch(found, errors)
         return Assessment(errors.objective / self._verifier.cost, errors.each, claim)
 
+    def adopt(self) -> Assessment:
+        """Make the iterate the best one if it is optimal, however good the earlier ones were."""
+        errors = self.solution(self._path.point)[1]
+        passed = max(errors.each) <= self._tol
+        if passed:
+            self.best[OPTIMAL] = max(errors.each), self._path.point
+        status = OPTIMAL if passed else None
+        return Assessment(errors.objective / self._verifier.cost, errors.each, status)
+
+    def objective_is_unsettled(self) -> bool:
+        """Whether the objective is clearly not zero, yet so small that its gap is large beside it."""
+        path = self._path
+        objective = abs(self.solution(path.point)[1].objective)
+        gap = path.gap / path.point[path.cones.tau] ** 2
+        small = objective < self._verifier.objective_floor
+        return bool(small and 10 * self._tol * objective < gap < objective / 10)
+
     def _watch(self, found: dict[str, float], errors: Errors) -> None:
         gap = self._path.gap
         self._crawling = self._crawling + 1 if gap > 0.97 * self._last_gap else 0
@@ -120,7 +137,7 @@ class ConicJudge:
                 defect -= problem.P @ x
             found[INFEASIBLE] = largest(defect) / margin
         if (margin := -float(problem.c @ x)) > 0:
-            found[UNBOUNDED] = ray_defect(problem, x, s) / margin
+            found[UNBOUNDED] = largest(ray_defect(problem, x, s)) / margin
         return {
             status: self._checked_error(status, path.point) if error <= self._tol else error
             for status, error in found.items()

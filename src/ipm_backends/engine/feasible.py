@@ -43,6 +43,7 @@ def solve_from_start(problem: ConeProgram, start: Any, run: Run) -> Result:
     if not problem.cones.zero < finite.problem.cones.rows:
         raise ProblemError("a problem with no inequality or cone has no interior to start from")
     path = FeasiblePath(finite.problem, run.budget)
+    path.solve_exactly()
     _enter(path, *finite.forward(x, problem.b - problem.A @ x, z))
     _require_centred(path, method, run.options.method)
 

@@ -3,31 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from math import inf
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from ..methods.catalogue import make_method
 from ..newton.lcp import LcpSystem
 from ..paths.lcp import HomogeneousLcpPath, centred_start
-from ..problems.arrays import Vector, largest
-from ..problems.cone_program import ConeProgram, trusted_program
+from ..problems.arrays import Vector
+from ..problems.cone_program import ConeProgram
 from ..problems.errors import OptionError, ProblemError, Stall, Stop
-from ..problems.result import INFEASIBLE, OPTIMAL, UNBOUNDED, USER_LIMIT, Result
+from ..problems.result import INFEASIBLE, UNBOUNDED, Result
 from ..reductions.infinite_rows import FiniteRows
 from ..reductions.lcp_programs import optimality_conditions, program_point
 from ..reductions.scaling import Scaling, find_scaling
-from ..structure.convexity import require_convex
 from .lcp_judge import Evidence, LcpJudge
 from .loop import Run, as_stop, iterate
+from .program import report, solve_program, verdict_of
 from .verify import Errors, Point, Verifier
-
-_REASONS = {
-    OPTIMAL: "the optimality conditions hold within the tolerance",
-    INFEASIBLE: "the certificate z has A'z = 0 and b'z < 0, so no point is feasible",
-    UNBOUNDED: "a feasible point exists, and the objective falls without end along the certificate",
-}
 
 
 def solve_program_as_lcp(problem: ConeProgram, start: Any, run: Run) -> Result:
@@ -44,19 +36,7 @@ def solve_program_as_lcp(problem: ConeProgram, start: Any, run: Run) -> Result:
     if run.options.method == "auto":
         run.options = replace(run.options, method="selfreg")
     make_method(run.options, lcp=True)  # a bad parameter is reported before any work is done
-    require_convex(problem, run.budget)
-    result = _solve(problem, run)
-    if result.status.startswith(UNBOUNDED):
-        run.log.note("Found an improving ray. Looking for a feasible point.")
-        found = _solve(trusted_program(0 * problem.c, problem.A, problem.b, problem.cones), run)
-        if found.status == OPTIMAL:
-            result.x, result.s = found.x, found.s
-        elif found.status.startswith(INFEASIBLE):
-            result = found
-        else:
-            status = USER_LIMIT if found.status == USER_LIMIT else "infeasible_or_unbounded"
-            reason = f"an improving ray exists, but feasibility is undecided: {found.reason}"
-            result = replace(found, status=status, reason=reason, certificate=result.certificate)
+    result = solve_program(problem, run, partial(_solve, run=run))
     result.method, result.form = run.options.method, "lcp"
     return result
 
@@ -78,11 +58,7 @@ class _ProgramClaims:
         return {INFEASIBLE: verifier.farkas_error(z), UNBOUNDED: verifier.ray_error(x, s)}
 
 
-def _solve(problem: ConeProgram, run: Run) -> Result:
-    finite = FiniteRows(problem)
-    if finite.impossible is not None:
-        reason = f"row {np.abs(finite.impossible).argmax()} has an infinite limit that no x meets"
-        return Result(INFEASIBLE, reason, objective=inf, certificate=finite.impossible)
+def _solve(finite: FiniteRows, run: Run) -> Result:
     scaling = find_scaling(finite.problem)
     scaled = scaling.apply(finite.problem)
     lcp = optimality_conditions(scaled)
@@ -92,20 +68,13 @@ def _solve(problem: ConeProgram, run: Run) -> Result:
     judge = LcpJudge(path, evidence, run.options.steps)
     try:
         status = iterate(path, make_method(run.options, lcp=True), judge, run)
-        reason = _REASONS[status]
+        trouble = ""
     except (Stop, KeyboardInterrupt) as error:
         if not evidence.best:
             raise
         stop = as_stop(error)
         status = (evidence.salvage() if isinstance(stop, Stall) else None) or stop.status
-        reason = _REASONS.get(status, str(stop))
-    verdict = status.split("_")[0]
-    best = evidence.best.get(verdict, evidence.best[OPTIMAL])
-    x, s, z = finite.restore(*scaling.restore(*program_point(scaled, best.x, best.s)))
-    if verdict in (INFEASIBLE, UNBOUNDED):
-        proof, objective = (z, inf) if verdict == INFEASIBLE else (x, -inf)
-        return Result(status, reason, objective=objective, certificate=proof / largest(proof))
-    residuals = evidence.claims.errors(best.x, best.s).each
-    return Result(
-        status, reason, objective=problem.objective(x), x=x, s=s, z=z, residuals=residuals
-    )
+        trouble = str(stop)
+    best = evidence.best[verdict_of(status)]
+    point = scaling.restore(*program_point(scaled, best.x, best.s))
+    return report(finite, status, trouble, point, evidence.claims.errors(best.x, best.s).each)

@@ -10,32 +10,36 @@ import numpy as np
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
 from ..problems.errors import ProblemError, Stop
+from ..problems.lcp import LCP
 from ..problems.options import parse_options
 from ..problems.result import Result
+from ..problems.separable import SeparableProgram
 from .conic import solve_conic
+from .feasible import solve_from_start
+from .lcp import solve_complementarity
+from .lcp_program import solve_program_as_lcp
 from .loop import Run, as_stop
+from .separable import solve_cones_as_separable, solve_separable
 from .threads import default_threads, single_threaded_blas
 
+Problem = ConeProgram | LCP | SeparableProgram
 
-def solve(problem: ConeProgram, method: str = "auto", start: Any = None, **options: Any) -> Result:
+
+def solve(problem: Problem, method: str = "auto", start: Any = None, **options: Any) -> Result:
     """Solve a problem, and return a Result whose status has been checked on the problem's data.
 
     Bad data raise ProblemError and bad options OptionError. A limit, Ctrl-C or a numerical
     failure raises nothing: the result holds the best iterate and the reason.
     """
     settings = parse_options(method, options)
-    if settings.method == "auto":
-        settings = replace(settings, method="selfreg")
-    if not isinstance(problem, ConeProgram):
-        raise ProblemError(f"solve needs a ConeProgram, not {type(problem).__name__}")
     run = Run(settings, Budget(settings.time_limit, settings.threads or default_threads()))
     if settings.verbose:
         run.log.note(f"ipm_backends, {settings.method} with {settings.steps} steps: {problem!r}")
     # Overflow near a boundary is expected; every point is tested before it is used.
     with single_threaded_blas(), np.errstate(all="ignore"):
         try:
-            result = solve_conic(problem, start, run)
-        except (Stop, KeyboardInterrupt) as error:  # before there was an iterate
+            result = _route(problem, start, run)
+        except (Stop, KeyboardInterrupt) as error:
             result = Result(as_stop(error).status, f"{as_stop(error)}; there is no iterate yet")
     result.method = result.method or run.options.method
     result.history, result.iterations = run.history, len(run.history)
@@ -44,3 +48,29 @@ def solve(problem: ConeProgram, method: str = "auto", start: Any = None, **optio
     result._profile = dict(run.budget.profile)
     run.log.result(result)
     return result
+
+
+def solve_lcp(M: Any, q: Any, method: str = "auto", start: Any = None, **options: Any) -> Result:
+    """Find x >= 0 with s = Mx + q >= 0 and x's = 0. Short for `solve(LCP(M, q), ...)`."""
+    return solve(LCP(M, q), method, start, **options)
+
+
+def _route(problem: Problem, start: Any, run: Run) -> Result:
+    options = run.options
+    if isinstance(problem, LCP):
+        return solve_complementarity(problem, start, run)
+    if isinstance(problem, SeparableProgram):
+        return solve_separable(problem, start, run)
+    if not isinstance(problem, ConeProgram):
+        raise ProblemError(
+            f"solve needs a ConeProgram, an LCP or a SeparableProgram, not {type(problem).__name__}"
+        )
+    if options.form == "lcp":
+        return solve_program_as_lcp(problem, start, run)
+    if options.method == "entropy" or (options.method, options.form) == ("auto", "auto"):
+        if (result := solve_cones_as_separable(problem, start, run)) is not None:
+            return result
+    if options.method == "auto":
+        run.options = replace(options, method="selfreg")
+        run.log.note("Chose the conic route, with selfreg.")
+    return solve_conic(problem, run) if start is None else solve_from_start(problem, start, run)

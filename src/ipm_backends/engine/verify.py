@@ -19,6 +19,8 @@ from ..problems.result import Residuals
 from ..reductions.domain import Domain
 from ..reductions.scaling import Scaling
 
+_NEGLIGIBLE = 1e-7
+
 
 class Point(NamedTuple):
     """Values, slacks and duals."""
@@ -63,20 +65,30 @@ class Verifier:
     def farkas_error(self, z: Vector) -> float:
         """Return the error of z as a proof of infeasibility: A'z = 0 and b'z < 0."""
         problem = self.problem
-        return _certificate_error(largest(problem.A.T @ z), problem.b, z)
+        defect = np.abs(problem.A.T @ z)
+        error = _certificate_error(largest(defect), problem.b, z)
+        return max(error, self._entrywise(defect, abs(problem.A).T @ np.abs(z), z))
 
     def ray_error(self, x: Vector, s: Vector) -> float:
         """Return the error of x as an improving ray: Px = 0, Ax + s = 0 and c'x < 0."""
-        return _certificate_error(ray_defect(self.problem, x, s), self.problem.c, x)
+        problem, defect = self.problem, ray_defect(self.problem, x, s)
+        error = _certificate_error(largest(defect), problem.c, x)
+        return max(error, self._entrywise(defect[: s.size], abs(problem.A) @ np.abs(x), x))
+
+    def _entrywise(self, defect: Vector, terms: Vector, certificate: Vector) -> float:
+        """A huge solution of a linear model looks like a certificate, but not entry by entry."""
+        if self.problem.cones.rows > self.problem.cones.linear:
+            return 0.0
+        return largest(defect / (100 * terms + _NEGLIGIBLE * largest(certificate)))
 
 
-def ray_defect(problem: ConeProgram, x: Vector, s: Vector) -> float:
-    """Return the largest entry of Px and of Ax + s. An inequality takes its best slack."""
+def ray_defect(problem: ConeProgram, x: Vector, s: Vector) -> Vector:
+    """Return Ax + s, and then Px. An inequality takes its best slack."""
     image = problem.A @ x
     inequalities = slice(problem.cones.zero, problem.cones.linear)
     np.maximum(image[inequalities], 0, out=image[inequalities])
     image[inequalities.stop :] += s[inequalities.stop :]
-    return max(largest(image), 0.0 if problem.P is None else largest(problem.P @ x))
+    return image if problem.P is None else np.concatenate([image, problem.P @ x])
 
 
 def _certificate_error(defect: float, data: Vector, certificate: Vector) -> float:

@@ -17,9 +17,9 @@ from ..problems.cone_program import Cones
 from ..problems.result import Result
 from ..reductions.scaling import Scaling
 
-_SPACING = 10.0  # between the gaps of the iterates kept
+_SPACING = 4.0  # between the gaps of the iterates kept
 _DEEPEST = 1e-6  # of a cold start's gap
-_ABSORBED = 3.0  # residuals per unit of gap, relative to a cold start's
+_ABSORBED = 300.0  # residuals per unit of gap, relative to a cold start's
 _MOST_ENTRIES = 2_000_000  # longer iterates are not kept
 
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from math import isnan, sqrt
-
-import numpy as np
+from math import inf, sqrt
 
 from ..problems.arrays import Indices, Vector
 
@@ -30,7 +28,7 @@ class Proximal:
         bias = self.weight * self._signs * change[self._places] * weights[self._places]
         rounding = error * weights
         rounding[self._places] -= bias
-        ratio = float(self.tolerated * np.sqrt((rounding @ rounding) / (bias @ bias)))
-        if not isnan(ratio):
+        ratio = self.tolerated * sqrt(float(rounding @ rounding) / (float(bias @ bias) or inf))
+        if ratio > 0:
             factor = min(max(sqrt(ratio), 1 / 30), 30)
             self.weight = min(max(self.weight * factor, _LEAST), _MOST)

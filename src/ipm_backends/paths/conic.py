@@ -47,6 +47,7 @@ class ConicPath:
         )
         self.equations = Equations(problem)
         self.system = AugmentedSystem(problem, self.cones, budget, {} if memo is None else memo)
+        self.forcing = _FORCING
         self._no_change = np.zeros(self.cones.trace.size)
         budget.charge("ordering")
 
@@ -59,6 +60,10 @@ class ConicPath:
         self.residual, self.size, self.curvature = self.equations.measure(point)
         self._factorised = False
         self.budget.charge("cones")
+
+    def solve_exactly(self) -> None:
+        """Refine every direction as far as rounding allows, as the papers' proofs assume."""
+        self.forcing = 1e-8
 
     def take_more_care(self) -> None:
         """Trade speed for safety: less proximal bias, and a narrower path in 3-d cones."""
@@ -129,9 +134,9 @@ class ConicPath:
         allowed = np.empty_like(scale)
         for part in (self.cones.x, self.cones.z):
             error = min(max(relative[part].max(initial=0), gap), 1e-2)
-            np.multiply(scale[part], _FORCING * error, out=allowed[part])
+            np.multiply(scale[part], self.forcing * error, out=allowed[part])
         # An error moves the gap by as much times its multiplier, which may be huge.
-        np.minimum(allowed, _GAP_FORCING * self.gap / multiplier, out=allowed)
+        np.minimum(allowed, _GAP_FORCING * self.gap / (multiplier + 1e-200), out=allowed)
         return np.maximum(allowed, _ROUNDING * scale, out=allowed)
 
     def _solve(self, side: Vector, r: RightSide) -> Direction:

@@ -58,7 +58,10 @@ def parse_options(method: str, given: Mapping[str, Any]) -> Options:
             common[name] = _CHECKS[name](name, value)
         else:
             parameters[name] = value
-    common.setdefault("max_iter", _ITERATIONS[common.get("steps", "fast")])
+    steps = common.get("steps", "fast")
+    if steps == "fast" and parameters.get("scheme") in ("large", "small"):
+        steps = "paper"  # the classical schemes lower mu at a fixed rate
+    common.setdefault("max_iter", _ITERATIONS[steps])
     return Options(method=method, parameters=parameters, **common)
 
 

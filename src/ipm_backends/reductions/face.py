@@ -20,6 +20,7 @@ from ..problems.cone_program import ConeProgram, trusted_program
 from .chain import Triple
 
 _CANDIDATES = 20  # columns examined, densest first
+_LIFT = 3e-10  # of the coupling: about the square root of the rounding error
 
 
 class Face:
@@ -63,7 +64,7 @@ class Face:
         coupling = S[rest, p] - a[rest] / a[p] * S[p, p]
         # The multiple of a a' that S needs grows as 1/lift, and its rounding error with it.
         values, vectors = eigh(inner, check_finite=False, driver="evd")
-        lift = np.maximum(1e-8 * np.linalg.norm(coupling) - values, 0)
+        lift = np.maximum(_LIFT * np.linalg.norm(coupling) - values, 0)
         needed = np.sum((coupling @ vectors) ** 2 / (values + lift + 1e-300))
         multiple = (2 * needed + np.abs(values).max() - S[p, p]) / a[p] ** 2
         inner += (vectors * lift) @ vectors.T - unpack(self._map @ packed, a.size - 1)

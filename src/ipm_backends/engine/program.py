@@ -1,0 +1,81 @@
+"""What every route does for a cone program, before and after its runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from ..problems.arrays import largest
+from ..problems.cone_program import ConeProgram, trusted_program
+from ..problems.result import (
+    INACCURATE,
+    INFEASIBLE,
+    OPTIMAL,
+    UNBOUNDED,
+    USER_LIMIT,
+    Residuals,
+    Result,
+)
+from ..reductions.chain import Triple
+from ..reductions.infinite_rows import FiniteRows
+from ..structure.convexity import require_convex
+from .loop import Run
+
+_REASONS = {
+    OPTIMAL: "the optimality conditions hold within the tolerance",
+    INFEASIBLE: "the certificate z has A'z = 0 and b'z < 0, so no point is feasible",
+    UNBOUNDED: "a feasible point exists, and the objective falls without end along the certificate",
+}
+_ADVICE = (
+    "The best iterate is returned. The model may have no strictly feasible point, or an optimum "
+    "that is not attained: try a larger tol, bounds on the variables, or another method"
+)
+
+
+def solve_program(problem: ConeProgram, run: Run, route: Callable[[FiniteRows], Result]) -> Result:
+    """Run a route. An improving ray means "unbounded" only once a feasible point is found too."""
+    require_convex(problem, run.budget)
+    finite = FiniteRows(problem)
+    if finite.impossible is not None:
+        reason = f"row {np.abs(finite.impossible).argmax()} has an infinite limit that no x meets"
+        return Result(INFEASIBLE, reason, objective=inf, certificate=finite.impossible)
+    result = route(finite)
+    if not result.status.startswith(UNBOUNDED):
+        return result
+    run.log.note("Found an improving ray. Looking for a feasible point.")
+    found = route(FiniteRows(trusted_program(0 * problem.c, problem.A, problem.b, problem.cones)))
+    if found.status == OPTIMAL:
+        return replace(result, x=found.x, s=found.s)
+    if found.status.startswith(INFEASIBLE):
+        return found
+    return replace(
+        found,
+        status=USER_LIMIT if found.status == USER_LIMIT else "infeasible_or_unbounded",
+        reason=f"an improving ray exists, but feasibility is undecided: {found.reason}",
+        objective=problem.objective(found.x) if found.x is not None else found.objective,
+        certificate=result.certificate,
+    )
+
+
+def verdict_of(status: str) -> str:
+    """Return which kind of iterate a status reports: a point, or one of the two certificates."""
+    verdict = status.removesuffix(INACCURATE)
+    return verdict if verdict in (INFEASIBLE, UNBOUNDED) else OPTIMAL
+
+
+def report(
+    finite: FiniteRows, status: str, trouble: str, point: Triple, residuals: Residuals
+) -> Result:
+    """Return the result for a point or certificate (x, s, z) of the finite problem."""
+    reason = _REASONS.get(status, trouble)
+    if status not in _REASONS and status != USER_LIMIT:
+        reason = f"{trouble}, before the tolerance was met. {_ADVICE}"
+    x, s, z = finite.restore(*point)
+    if (verdict := verdict_of(status)) != OPTIMAL:
+        proof, objective = (z, inf) if verdict == INFEASIBLE else (x, -inf)
+        return Result(status, reason, objective=objective, certificate=proof / largest(proof))
+    objective = finite.problem.objective(x)
+    return Result(status, reason, objective=objective, x=x, s=s, z=z, residuals=residuals)

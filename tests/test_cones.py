@@ -1,0 +1,135 @@
+"""Identities that every cone obeys, seen through the path as a method sees them."""
+
+import numpy as np
+import pytest
+from planted import cone_violation, planted_program
+
+from ipm_backends import ConeProgram
+from ipm_backends.cones.triangle import pack
+from ipm_backends.paths.conic import HomogeneousPath
+from ipm_backends.paths.start import cold_start
+from ipm_backends.problems.budget import Budget
+from ipm_backends.problems.cone_program import Cones
+
+SYMMETRIC = {
+    "orthant": Cones(zero=2, nonneg=9),
+    "short second-order": Cones(soc=(3, 2, 5)),
+    "long second-order": Cones(soc=(12, 3, 7)),
+    "semidefinite": Cones(psd=(3, 4, 1, 3)),
+    "dense semidefinite": Cones(psd=(21,)),
+    "matrix variable": Cones(zero=3, psd=(4,)),
+}
+ALL = SYMMETRIC | {
+    "exponential": Cones(exp=4),
+    "power": Cones(power=(0.5, 0.1, 0.8)),
+    "mixed": Cones(1, 3, (3, 8), (3,), 2, (0.3,)),
+}
+
+
+def path_at(name, steps=2):
+    """A path that has left the centre by a few random steps."""
+    cones, rng = ALL[name], np.random.default_rng(0)
+    problem, _ = planted_program(cones, 5, seed=1)
+    if name == "matrix variable":
+        A = np.vstack([rng.standard_normal((3, 10)), -np.diag(rng.uniform(1, 2, 10))])
+        problem = ConeProgram(pack(np.eye(4)), A, rng.standard_normal(13), cones)
+    path = HomogeneousPath(problem, Budget())
+    assert any(cone.dual_given for cone in path.cones.semidefinite) == (name == "matrix variable")
+    path.move_to(cold_start(path))
+    for _ in range(steps):
+        d = path.direction(path.right_side(-rng.uniform(0.5, 1) * path.w))
+        path.advance(d, 0.7 * path.longest_step(d, 1.0))
+    return path
+
+
+def parts(path, v):
+    cones = path.cones
+    return np.r_[v[cones.s], v[cones.kappa]], np.r_[v[cones.z], v[cones.tau]]
+
+
+def predictor(path):
+    return path.direction(path.right_side(-path.w))
+
+
+@pytest.mark.parametrize("name", ALL)
+class TestEveryCone:
+    def test_the_start_is_a_fixed_point_of_centring(self, name):
+        path = path_at(name, steps=0)
+        np.testing.assert_allclose(path.w, 1)
+        assert np.abs(path.right_side(1 + 1e-13 - path.w)).max() < 1e-9
+
+    def test_the_products_sum_to_the_gap(self, name):
+        path = path_at(name)
+        assert path.w.sum() == pytest.approx(np.dot(*parts(path, path.point)))
+
+    def test_a_direction_changes_gap_and_residuals_as_asked(self, name):
+        path = path_at(name)
+        change = 0.3 * path.w.mean() - path.w
+        d = path.direction(path.right_side(change))
+        (s, z), (ds, dz) = parts(path, path.point), parts(path, d)
+        assert s @ dz + z @ ds == pytest.approx(change.sum(), rel=1e-6)
+        assert abs(ds @ dz) < 1e-6 * path.gap
+        np.testing.assert_allclose(path.equations.apply(d), -0.7 * path.residual, atol=1e-6)
+
+    def test_the_second_order_term_sums_to_ds_dz(self, name):
+        path = path_at(name)
+        d = predictor(path) + 0.3 * path.point
+        assert path.cones.trace @ path.second_order(d) == pytest.approx(np.dot(*parts(path, d)))
+
+    def test_the_longest_step_finds_the_boundary(self, name):
+        path = path_at(name)
+        d, cones = predictor(path), path.problem.cones
+        longest = path.longest_step(d, 10.0)
+
+        def outside(alpha):
+            s, z = parts(path, path.point + alpha * d)
+            curved = max(cone_violation(cones, s[:-1]), cone_violation(cones, z[:-1], dual=True))
+            return curved > 1e-12 or min(s[-1], z[-1]) < 0
+
+        assert not outside(0.999 * longest)
+        assert outside(1.002 * longest)
+        assert path.trial(d, 1.002 * longest) is None
+
+    def test_a_trial_foretells_the_next_products(self, name):
+        path = path_at(name)
+        d = predictor(path)
+        alpha = path.longest_step(d, 1.0) / 2
+        foretold = path.trial(d, alpha)
+        path.advance(d, alpha)
+        np.testing.assert_allclose(path.w, foretold)
+
+    def test_the_correction_lengthens_the_way_down(self, name):
+        path = path_at(name)
+        d = predictor(path)
+        corrected = d - path.direction(0.1 * path.second_order(d))
+        spread = [np.std(path.trial(v, 0.1) - 0.9 * path.w) for v in (d, corrected)]
+        assert spread[1] < spread[0]
+
+
+@pytest.mark.parametrize("name", SYMMETRIC)
+class TestSymmetricCones:
+    def test_each_product_moves_as_asked(self, name):
+        path = path_at(name)
+        change = np.sin(path.w / path.w.mean()) * path.w.mean()
+        moved = path.trial(path.direction(path.right_side(change)), 1e-6)
+        np.testing.assert_allclose((moved - path.w) / 1e-6, change, atol=1e-4 * path.w.mean())
+
+    def test_trial_products_are_the_quadratic_in_the_step(self, name):
+        path = path_at(name)
+        d = predictor(path)
+        expected = 0.2 * path.right_side(path.w) + 0.64 * path.second_order(d)
+        np.testing.assert_allclose(path.trial_right_side(d, 0.8, lambda w: w), expected, atol=1e-7)
+
+    def test_the_predictors_ratio_is_at_most_a_quarter(self, name):
+        path = path_at(name)
+        assert 0 < path.second_order_ratio(predictor(path)) <= 0.25 + 1e-9
+
+
+@pytest.mark.parametrize("distinct", [2, 7, 120])
+def test_the_iterative_eigenvalue_agrees_with_lapack(distinct):
+    from ipm_backends.cones.semidefinite import _least_eigenvalue
+
+    rng = np.random.default_rng(distinct)
+    basis = np.linalg.qr(rng.standard_normal((120, 120)))[0]
+    values = np.resize(np.linspace(-2, 30, distinct), 120)
+    assert _least_eigenvalue((basis * values @ basis.T)[None]) == pytest.approx(-2, rel=3e-3)

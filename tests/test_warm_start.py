@@ -1,0 +1,76 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from planted import planted_program, planted_qp
+
+from ipm_backends import ConeProgram, solve
+from ipm_backends.problems.cone_program import Cones
+
+
+def changed(problem, seed, amount):
+    c = problem.c * (1 + amount * np.random.default_rng(seed).standard_normal(problem.c.size))
+    return ConeProgram(c, problem.A, problem.b, problem.cones, P=problem.P)
+
+
+def test_a_portfolio_sweep_saves_a_third_of_the_iterations():
+    rng, n = np.random.default_rng(0), 200
+    factors, base = rng.standard_normal((10, n)) / 10, rng.uniform(0.02, 0.2, n)
+    returns, x = cp.Parameter(n), cp.Variable(n)
+    risk = cp.sum_squares(factors @ x) + rng.uniform(0.01, 0.1, n) @ cp.square(x)
+    warm, cold = (
+        cp.Problem(cp.Maximize(returns @ x - risk), [cp.sum(x) == 1, x >= 0]) for _ in range(2)
+    )
+    steps = np.zeros(2)
+    for k in range(9):
+        returns.value = base * (1 + 0.01 * rng.standard_normal(n))
+        value = cold.solve(solver="IPM_SELFREG", warm_start=False)
+        assert warm.solve(solver="IPM_SELFREG") == pytest.approx(value, rel=1e-7)
+        steps += (k > 0) * np.array([warm.solver_stats.num_iters, cold.solver_stats.num_iters])
+    assert steps[0] <= 2 / 3 * steps[1]
+
+
+@pytest.mark.parametrize("method", ["selfreg", "mehrotra", "aizhang", "potential"])
+def test_every_cone_starts_warm_and_reuses_the_analysis(method):
+    problem, _ = planted_program(Cones(1, 6, (3, 8), (3,), 2, (0.3,)), 6, seed=0)
+    first, nearby = solve(problem, method), changed(problem, 0, 1e-4)
+    warm, cold = solve(nearby, method, warm_start=first), solve(nearby, method)
+    assert warm.objective == pytest.approx(cold.objective, rel=1e-7)
+    assert warm.iterations < cold.iterations
+    assert warm._reusable.analysis["analysis"] is first._reusable.analysis["analysis"]
+
+
+@pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
+def test_an_unrelated_start_never_changes_the_status(status):
+    cones = Cones(1, 8, (4,))
+    problem, _ = planted_program(cones, 5, 1, status)
+    same_shape, other_shape = planted_program(cones, 5, 2)[0], planted_qp(0)[0]
+    for earlier in (solve(same_shape), solve(other_shape), solve(same_shape, time_limit=0)):
+        assert solve(problem, warm_start=earlier).status == status
+
+
+def test_a_warm_start_that_does_not_help_is_abandoned(capsys):
+    problem, value = planted_qp(0)
+    first = solve(problem)
+    first._reusable.cold_iterations = -2  # as if a cold start took no time at all
+    result = solve(changed(problem, 0, 0), warm_start=first, verbose=True)
+    assert "Starting cold" in capsys.readouterr().out
+    assert result.objective == pytest.approx(value, rel=1e-7)
+
+
+def test_a_stored_result_starts_cold():
+    problem, _ = planted_qp(0)
+    first = solve(problem)
+    again = solve(problem, warm_start=pickle.loads(pickle.dumps(first)))
+    assert np.array_equal(again.x, first.x)
+
+
+def test_cold_solves_give_the_same_bits_from_any_thread():
+    cones = Cones(2, 40, (3, 9), (4,), 2)
+    problems = [planted_program(cones, 20, seed % 3)[0] for seed in range(9)]
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(solve, problems))
+    for problem, result in zip(problems, together, strict=True):
+        assert np.array_equal(result.x, solve(problem).x)
