@@ -84,7 +84,7 @@ def test_a_start_is_found_first(steps):
 
 
 def test_the_lack_of_a_start_is_explained():
-    problem = SeparableProgram(Term.xlogx(), [[1, 1, 0], [1, 1, 1]], [0, 1])
+    problem = SeparableProgram(Term.xlogx(), [[0, 0, 1], [1, 1, 1]], [1, 1])
     result = solve(problem, "entropy", steps="paper")
     assert result.status == "solver_error"
     assert "no strictly feasible start" in result.reason

@@ -86,6 +86,25 @@ def test_dependent_margins_with_large_counts_beside_small_ones(last):
     assert_allclose(result.x, best, rtol=1e-5, atol=1e-7)
 
 
+@pytest.mark.parametrize("presolve", [True, False])
+def test_rows_that_force_bounds_get_duals(presolve):
+    A, G = np.array([[-1.0, -1, 0, 0, 0], [1, 1, 1, 1, 1]]), np.array([[0, 2.0, 1, -1, 0]])
+    c, lower, upper = np.array([-3, 1, -2, 5, 0]), np.array([1, 0, 0, 0, 0]), np.full(5, 2)
+    terms = Term.power(2) + Term.linear(c)
+    problem = SeparableProgram(terms, A, [-1, 4], G, [-2], lower=lower, upper=upper)
+    result = solve(problem, "entropy", presolve=presolve)
+    x, (rows, below, above) = result.x, np.split(result.z, [3, 8])
+    assert_allclose(x, [1, 0, 0, 2, 1], atol=1e-7)
+    assert_allclose(2 * x + c + rows @ np.vstack([A, G]), below - above, atol=1e-6)
+    assert min(rows[2], *below, *above) >= 0
+    assert below @ (x - lower) + above @ (upper - x) < 1e-6
+
+
+def test_rows_that_force_opposite_bounds_are_infeasible():
+    problem = SeparableProgram(Term.xlogx(), [[1, 1, 0], [0, -1, -1]], [0, -2], upper=1)
+    assert solve(problem, "entropy").status == "infeasible"
+
+
 def test_custom_term_on_which_plain_newton_diverges():
     centre = np.array([30.0, -50.0, 20.0])
     hyperbola = Term.custom(

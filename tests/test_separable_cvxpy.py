@@ -128,6 +128,29 @@ def test_value_is_finite_when_arguments_all_but_vanish():
     assert_allclose(problem.value, np.exp(-1), rtol=1e-7)
 
 
+@pytest.mark.parametrize("size", [1e-9, 1e9])
+@pytest.mark.parametrize("name", ["sqrt", "inv_pos", "log", "tower -2.5"])
+def test_arguments_far_from_one(name, size):
+    x = cp.Variable(3)
+    solved(cp.Problem(cp.Minimize(cp.sum(ATOMS[name][0](x))), [cp.sum(x) <= 3 * size]))
+    assert_allclose(x.value, size, rtol=1e-7)
+
+
+@pytest.mark.parametrize("atom", [cp.entr, cp.sqrt])
+def test_variables_that_a_row_forces_to_zero(atom):
+    x = cp.Variable(4)
+    problem = cp.Problem(cp.Maximize(cp.sum(atom(x))), [x[0] + x[1] == 0, cp.sum(x) == 1])
+    assert solved(problem).status == "optimal"
+    assert_allclose(problem.value, 2 * atom(0.5).value, rtol=1e-7)
+
+
+def test_an_argument_that_is_masked_out():
+    x = cp.Variable(3, nonneg=True)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.entr(cp.multiply([1, 0, 1], x)))), [cp.sum(x) == 1])
+    solved(problem)
+    assert_allclose(problem.value, 2 / np.e, rtol=1e-7)
+
+
 def test_linear_and_diagonal_quadratic_programs():
     x = cp.Variable(2)
     rows = [x[0] + 2 * x[1] <= 4, 2 * x[0] + x[1] <= 5, x >= -np.inf]

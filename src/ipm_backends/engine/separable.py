@@ -57,6 +57,7 @@ def solve_cones_as_separable(problem: ConeProgram, start: Any, run: Run) -> Resu
     """Solve a cone program whose cones are terms of its cost. None leaves it to the conic route."""
     trial = run.options.method == "auto"
     if trial and (start is not None or problem.cones.rows == problem.cones.linear):
+        run.log.note("Route: conic.")
         return None
     if start is not None or run.options.form != "auto":
         raise OptionError(
@@ -92,7 +93,7 @@ class _Lifter:
 
     def __init__(self, form: SeparableForm) -> None:
         self._form = form
-        self._verifier = Verifier(form.original, no_scaling(form.original))
+        self._verifier = Verifier(form.rotated(), no_scaling(form.original))
         self._last: tuple[Vector, Point] | None = None
 
     def _point(self, x: Vector, z: Vector) -> Point:
@@ -113,7 +114,7 @@ class _Lifter:
         form, x, certificate = self._form, result.x, result.certificate
         if x is not None:
             z = np.zeros(form.problem.sides.size + 2 * x.size) if result.z is None else result.z
-            result.x, result.s, z = finite.restore(*self._point(x, z))
+            result.x, result.s, z = finite.restore(*form.unrotated(*self._point(x, z)))
             result.z = None if result.z is None else z
         if certificate is None:
             return
@@ -124,8 +125,8 @@ class _Lifter:
         else:
             if self._verifier.farkas_error(farkas) == inf:
                 result.status, result.reason = SOLVER_ERROR, "a certificate failed its check"
-            origin = np.zeros(form.original.c.size)
-            result.certificate = finite.restore(origin, farkas, farkas / largest(farkas))[2]
+            point = form.unrotated(np.zeros(form.original.c.size), farkas, farkas)
+            result.certificate = finite.restore(*point)[2] / largest(point[2])
 
 
 def _unsettled(result: Result) -> bool:
@@ -152,7 +153,7 @@ def _iterate(
     problem: SeparableProgram, start: Any, run: Run, recheck: Recheck | None, trial: bool
 ) -> tuple[Result, Vector | None]:
     """Return the result, and the rows' duals at the last iterate."""
-    options, form = run.options, EqualityForm(problem)
+    options, form = run.options, EqualityForm(problem, run.options.presolve and start is None)
     judge = None
     try:
         path = SeparablePath(form.problem, run.budget)

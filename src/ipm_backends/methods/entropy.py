@@ -21,6 +21,11 @@ _LONGEST = 1.9  # a longer step would magnify the rounding errors in Ax = b
 _START_STEPS = 60
 _STUCK = 1e-3  # a fast step that changes the products less than this is jammed
 _RECENTRE = 10.0  # a step that only recentres must lift the least product by this factor
+_NO_START = (
+    "no strictly feasible start was found from which the potential falls: the constraints may "
+    "hold a variable or an inequality at its limit, or no y may make gradient - A'y positive; "
+    'steps="fast" needs no such start'
+)
 _NO_PRODUCTS = np.full(1, 1e-300)
 
 
@@ -98,7 +103,11 @@ class PotraYe(Method):
             if T <= self.constants.a and (move := self._newton(own)) is not None:
                 return move
         self._finishing = inf
-        return super().move(path)
+        if self.steps == "fast":
+            return super().move(path)
+        if (move := self.paper_move(path)) is None:
+            raise Stall(_NO_START if self._start_steps else "no step makes progress")
+        return move
 
     def _newton(self, path: SeparablePath) -> Move | None:
         """Algorithm 2: a full step of F dx - A'dy = -s, A dx = 0."""
@@ -137,11 +146,7 @@ class PotraYe(Method):
         """Not in the paper: a damped Newton step towards a central point."""
         self._start_steps += 1
         if self._start_steps > _START_STEPS:
-            raise Stall(
-                "no strictly feasible start was found: either the constraints hold a variable or "
-                "an inequality at its limit, or no y makes gradient - A'y positive"
-                + ("" if self.steps == "fast" else '; steps="fast" needs no such start')
-            )
+            return None
         mu = self._path.usual_mu
         if self.steps == "fast":  # a gap that has outrun the dual error is opened again
             mu = min(max(float(path.w.mean()), self._path.dual_lag()), mu)

@@ -75,7 +75,10 @@ def _begin(path: SeparablePath, x: Vector, y: Vector | None, units: Vector) -> N
     bounds, m = path.bounds, path.problem.sides.size
     cost = path.problem.cost.at(x)
     if not isfinite(cost.value + cost.gradient.sum() + cost.curvature.sum()):
-        raise Stall("the cost is not finite at the starting point; check the terms' domains")
+        raise Stall(
+            "the cost is not finite at the start: the constraints may force the argument of a "
+            "logarithm or a negative power to zero, or a custom term may lack its domain"
+        )
     if y is None:
         y = path.system.solve(-cost.gradient, np.zeros(m), None)[x.size :]
     reduced = cost.gradient - path.rows.At @ y

@@ -69,7 +69,7 @@ class ExponentialTerms:
         push_x, push_z = (c[slots.column[k]] / slots.scale[k] for k in (x, z))
         fixed_y = (length[y] == 0) & (constant[y] > 0)
         by_x = lone_x & (push_x <= 0)
-        entropy = by_x & (length[z] == 0) & (constant[z] >= 0) & (length[y] > 0)
+        entropy = by_x & (length[z] == 0) & (constant[z] >= 0) & ~fixed_y
         exp = lone_z & (push_z >= 0) & fixed_y & ~(by_x & (push_z == 0))
         log = by_x & fixed_y & ~exp
         if not (entropy | exp | log).all():

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..problems.arrays import Indices, Sparse, Vector, canonical, entry_rows, with_values
-from ..problems.cone_program import ConeProgram
+from ..problems.cone_program import ConeProgram, trusted_program
 from ..problems.separable import Cost, indices, trusted_separable
 from ..problems.terms import ENTROPY, EVEN, EXP, LOG, Batch
 from .cone_terms import ExponentialTerms, Found, NotSeparable, PowerTerms, read_slots
@@ -152,7 +152,7 @@ class SeparableForm:
         return full
 
     def restore(self, x: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
-        """Return the original's x, s and z. Each cone's s is on its boundary, and z its normal."""
+        """Return x, s and z for `rotated`. Each cone's s is on its boundary, and z its normal."""
         original, first = self.original, self.original.cones.linear
         arguments = x[self._kept.size :]
         x, s, z = self.values(x), original.b.copy(), self._multipliers(z)
@@ -170,10 +170,27 @@ class SeparableForm:
             for found in self._pinned():  # the last entry is free, so any middle one will do
                 at = first + found.argument
                 z[at + 1] = found.weight * np.exp(np.minimum(-z[at] / found.weight - 1, 700))
-            curved = slice(first, first + self._rotated)
-            _rotate(s[curved], 1.0)
-            s[curved][2::3] *= 2
-            _rotate(z[curved], 0.5)
+        return x, s, z
+
+    def rotated(self) -> ConeProgram:
+        """Return the original with the rows of each second-order cone turned into (u, v, w).
+
+        Points are checked on these rows, because u + v and u - v lose v if it is far below u.
+        """
+        original = self.original
+        if not self._rotated:
+            return original
+        A = canonical(sp.vstack([self._linear, self._slots.matrix], format="csr"))
+        b = np.concatenate([original.b[: original.cones.linear], self._slots.constant])
+        return trusted_program(original.c, A, b, original.cones, original.P, original.offset)
+
+    def unrotated(self, x: Vector, s: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
+        """Map a point of `rotated` to the original."""
+        s, z, first = s.copy(), z.copy(), self.original.cones.linear
+        turned = slice(first, first + self._rotated)
+        _rotate(s[turned], 1.0)
+        s[turned][2::3] *= 2
+        _rotate(z[turned], 0.5)
         return x, s, z
 
     def inside_domains(self, x: Vector) -> bool:
@@ -189,11 +206,10 @@ class SeparableForm:
         return all(room[found.argument].min() >= 0 for found in limited)
 
     def certificate(self, z: Vector) -> Vector | None:
-        """Lift a Farkas vector. One that rests on u log(u/0) has no counterpart in the cone."""
+        """Lift a Farkas vector to `rotated`. One that rests on u log(u/0) has no counterpart."""
         z, first = self._multipliers(z), self.original.cones.linear
         if any((z[first + found.argument] < 0).any() for found in self._pinned()):
             return None
-        _rotate(z[first : first + self._rotated], 0.5)
         return z
 
     def _multipliers(self, z: Vector) -> Vector:

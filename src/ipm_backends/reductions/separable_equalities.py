@@ -10,17 +10,25 @@ import scipy.sparse as sp
 from ..problems.arrays import Indices, Mask, Sparse, Vector, canonical
 from ..problems.separable import Cost, SeparableProgram, indices, trusted_separable
 from .infinite_rows import INFINITE
+from .separable_forcing import ForcingRows
+
+_ROUNDS = 5
 
 
 class EqualityForm:
     """`problem` has a slack for each finite inequality, and none of the fixed variables."""
 
-    def __init__(self, original: SeparableProgram) -> None:
+    def __init__(self, original: SeparableProgram, presolve: bool) -> None:
         self.original = original
         A, b, cost, first = original.rows, original.sides, original.cost, original.equalities
-        lower = np.where(original.lower > -INFINITE, original.lower, -inf)
-        upper = np.where(original.upper < INFINITE, original.upper, inf)
-        self._rows = np.flatnonzero(b < inf)
+        self._forcing = forcing = ForcingRows(original, _ROUNDS if presolve else 0)
+        lower = np.where(forcing.lower > -INFINITE, forcing.lower, -inf)
+        upper = np.where(forcing.upper < INFINITE, forcing.upper, inf)
+        kept = b < inf
+        if forcing.rows.any():  # two of them may pull one variable to opposite bounds
+            values = np.where(lower == upper, lower, 0.0)
+            kept &= ~forcing.rows | (np.abs(b - A @ values) > 1e-14 * (abs(A) @ np.abs(values)))
+        self._rows, first = np.flatnonzero(kept), int(np.count_nonzero(kept[:first]))
         if self._rows.size < b.size:
             A, b = A[self._rows], b[self._rows]
         self._fixed = fixed = lower == upper
@@ -62,9 +70,10 @@ class EqualityForm:
         count = np.count_nonzero(free)
         x, held = x[:count], held[:count]
         if count < free.size:
-            values = original.lower.copy()
+            values = self._forcing.lower.copy()
             values[free] = x
             reduced = original.cost.at(values).gradient + original.rows.T @ z
+            self._forcing.complete(z, reduced)
             reduced[free] = held
             x, held = values, reduced
         x = np.minimum(np.maximum(x, original.lower), original.upper)
