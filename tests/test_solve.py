@@ -164,3 +164,13 @@ def test_a_huge_solution_is_not_taken_for_a_certificate(n, presolve):
         assert result.status not in ("infeasible", "unbounded")
         if result.status == "optimal" or n == 20:
             assert abs(result.objective) == pytest.approx(2.0 ** (n - 1), rel=1e-6)
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize("excess", [1.0, 1e-2, 1e-5])
+def test_margins_that_do_not_add_up(excess, presolve):
+    margins = [[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0], [0, 1, 0, 1]]
+    A, b = np.vstack([margins, -np.eye(4), np.eye(4)]), [1, 1, 1, 1 + excess, *[0] * 4, *[9] * 4]
+    for c in (np.zeros(4), np.arange(4)):
+        problem = ConeProgram(c, A, b, {"zero": 4, "nonneg": 8})
+        assert solve(problem, presolve=presolve).status == "infeasible"

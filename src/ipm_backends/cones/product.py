@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .compiled import CompiledCone
 
 LONGEST_SHORT = 5  # a longer second-order cone is cheaper as a diagonal plus rank two
-_WIDTH = 100.0  # of the neighbourhood of an exponential or power cone
+_WIDTH = 10.0  # of the neighbourhood of an exponential or power cone
 
 
 class ConeProduct:

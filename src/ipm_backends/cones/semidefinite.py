@@ -10,6 +10,8 @@ A direction carries both scaled matrices, since each costs two matrix products.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import blas, eigh_tridiagonal
 
@@ -34,7 +36,7 @@ class Semidefinite:
         self._w = slice(layout.w, layout.w + self.degree)
         self._shape = (2, count, order, order)
         self.spare = slice(spare, spare + 2 * count * order * order)
-        self._last_trial: tuple[Vector, Vector, Vector, Vector] | None = None
+        self._last_trial: tuple[Any, ...] | None = None
 
     def scaled(self, d: Vector) -> Vector:
         """Return a view of the direction's given~ and other~."""

@@ -135,7 +135,7 @@ class Attempts:
             status = iterate(path, method, judge, self._run)
         except (Stop, KeyboardInterrupt) as error:
             return _ended(error, judge)
-        if status == OPTIMAL and judge.best[OPTIMAL][0] <= self._run.options.tol:
+        if status == OPTIMAL and judge.best[OPTIMAL][1] is path.point:
             polish(path, method, judge, self._run)
         return Outcome(status, "", judge)
 

@@ -64,14 +64,16 @@ class ConicJudge:
     def adopt(self) -> Assessment:
         """Make the iterate the best one if it is optimal, however good the earlier ones were."""
         errors = self.solution(self._path.point)[1]
-        passed = max(errors.each) <= self._tol
+        allowed = self._tol if self.best[OPTIMAL][0] <= self._tol else 2 * self.best[OPTIMAL][0]
+        passed = max(errors.each) <= min(allowed, _SLACK * self._tol)
+        passed &= max(errors.overall) <= self._tol
         if passed:
             self.best[OPTIMAL] = max(errors.each), self._path.point
         status = OPTIMAL if passed else None
         return Assessment(errors.objective / self._verifier.cost, errors.each, status)
 
     def objective_is_unsettled(self) -> bool:
-        """Whether the objective is clearly not zero, yet so small that its gap is large beside it."""
+        """Whether the objective is clearly not zero, yet tiny, with a large gap beside it."""
         path = self._path
         objective = abs(self.solution(path.point)[1].objective)
         gap = path.gap / path.point[path.cones.tau] ** 2

@@ -31,8 +31,9 @@ class Judge(Protocol):
 class Run:
     """The limits, the history and the log of one solve, which may try several paths."""
 
-    def __init__(self, options: Options, budget: Budget) -> None:
+    def __init__(self, options: Options, budget: Budget, sense: int = 1) -> None:
         self.options, self.budget = options, budget
+        self.sense = sense  # -1 if the user sees the negative of what is minimised
         self.log = Log(options.verbose)
         self.history: list[Record] = []
         self.setup_time: float | None = None
@@ -55,7 +56,7 @@ class Run:
             mu=mu,
             proximity=proximity,
             centrality=(float(move.w.min()) / mu, float(move.w.max()) / mu),
-            objective=assessment.objective,
+            objective=self.sense * assessment.objective,
             residuals=assessment.residuals,
             seconds=self.budget.elapsed(),
         )

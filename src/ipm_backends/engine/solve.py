@@ -32,7 +32,8 @@ def solve(problem: Problem, method: str = "auto", start: Any = None, **options: 
     failure raises nothing: the result holds the best iterate and the reason.
     """
     settings = parse_options(method, options)
-    run = Run(settings, Budget(settings.time_limit, settings.threads or default_threads()))
+    budget = Budget(settings.time_limit, settings.threads or default_threads())
+    run = Run(settings, budget, getattr(problem, "sense", 1))  # a model file may maximise
     if settings.verbose:
         run.log.note(f"ipm_backends, {settings.method} with {settings.steps} steps: {problem!r}")
     # Overflow near a boundary is expected; every point is tested before it is used.
@@ -42,6 +43,7 @@ def solve(problem: Problem, method: str = "auto", start: Any = None, **options: 
         except (Stop, KeyboardInterrupt) as error:
             result = Result(as_stop(error).status, f"{as_stop(error)}; there is no iterate yet")
     result.method = result.method or run.options.method
+    result.objective *= run.sense
     result.history, result.iterations = run.history, len(run.history)
     result.solve_time = run.budget.elapsed()
     result.setup_time = result.solve_time if run.setup_time is None else run.setup_time

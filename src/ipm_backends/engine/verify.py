@@ -6,6 +6,7 @@ the user's own numbers, in units that a change of the user's units does not move
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
@@ -13,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..newton._kernels import Equations
-from ..problems.arrays import Vector, largest
+from ..problems.arrays import Sparse, Vector, largest
 from ..problems.cone_program import ConeProgram, Cones
 from ..problems.result import Residuals
 from ..reductions.domain import Domain
 from ..reductions.scaling import Scaling
 
-_NEGLIGIBLE = 1e-7
+_NOISE = (0.0, 1e-12, 1e-9, 1e-6)  # entries of a certificate that may stand for zero
 
 
 class Point(NamedTuple):
@@ -64,22 +65,39 @@ class Verifier:
 
     def farkas_error(self, z: Vector) -> float:
         """Return the error of z as a proof of infeasibility: A'z = 0 and b'z < 0."""
-        problem = self.problem
-        defect = np.abs(problem.A.T @ z)
-        error = _certificate_error(largest(defect), problem.b, z)
-        return max(error, self._entrywise(defect, abs(problem.A).T @ np.abs(z), z))
+        transposed = self.problem.A.T
+        return self._certificate_error(z, self.problem.b, transposed, lambda v: transposed @ v)
 
     def ray_error(self, x: Vector, s: Vector) -> float:
         """Return the error of x as an improving ray: Px = 0, Ax + s = 0 and c'x < 0."""
-        problem, defect = self.problem, ray_defect(self.problem, x, s)
-        error = _certificate_error(largest(defect), problem.c, x)
-        return max(error, self._entrywise(defect[: s.size], abs(problem.A) @ np.abs(x), x))
+        problem = self.problem
+        return self._certificate_error(x, problem.c, problem.A, lambda v: ray_defect(problem, v, s))
 
-    def _entrywise(self, defect: Vector, terms: Vector, certificate: Vector) -> float:
-        """A huge solution of a linear model looks like a certificate, but not entry by entry."""
+    def _certificate_error(
+        self, v: Vector, data: Vector, matrix: Sparse, defect_of: Callable[[Vector], Vector]
+    ) -> float:
+        """The defect must be small beside the certificate v, and beside the margin -data'v."""
+
+        def margin_of(v: Vector) -> float:
+            margin = -float(data @ v)
+            return margin if margin > 1e-13 * float(np.abs(data) @ np.abs(v)) else 0.0
+
+        if not (margin := margin_of(v)):
+            return inf
+        size = largest(v)
+        error = largest(defect_of(v)) / min(margin, size)
         if self.problem.cones.rows > self.problem.cones.linear:
-            return 0.0
-        return largest(defect / (100 * terms + _NEGLIGIBLE * largest(certificate)))
+            return error
+        # A huge solution of a linear model passes that test too, but not entry by entry. An
+        # interior point has no exact zeros, and such a test needs them.
+        magnitudes, entrywise = abs(matrix), inf
+        for noise in _NOISE:
+            trimmed = v * (np.abs(v) > noise * size)
+            if margin_of(trimmed) > margin / 2:
+                terms = magnitudes @ np.abs(trimmed)
+                relative = defect_of(trimmed)[: terms.size] / (100 * terms + 1e-7 * size)
+                entrywise = min(entrywise, largest(relative))
+        return max(error, entrywise)
 
 
 def ray_defect(problem: ConeProgram, x: Vector, s: Vector) -> Vector:
@@ -89,14 +107,6 @@ def ray_defect(problem: ConeProgram, x: Vector, s: Vector) -> Vector:
     np.maximum(image[inequalities], 0, out=image[inequalities])
     image[inequalities.stop :] += s[inequalities.stop :]
     return image if problem.P is None else np.concatenate([image, problem.P @ x])
-
-
-def _certificate_error(defect: float, data: Vector, certificate: Vector) -> float:
-    """The defect must be small beside the certificate and beside what it proves."""
-    margin = -float(data @ certificate)
-    if not margin > 1e-13 * float(np.abs(data) @ np.abs(certificate)):
-        return inf
-    return defect / min(margin, largest(certificate))
 
 
 def optimality_errors(

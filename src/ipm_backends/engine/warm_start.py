@@ -28,12 +28,14 @@ class Memory:
 
     def __init__(self, earlier: Result | None = None) -> None:
         known = getattr(earlier, "_reusable", None)
-        inherits = isinstance(known, Memory)
-        self.analysis: dict[str, Any] = dict(known.analysis) if inherits else {}
-        self.cold_iterations: int = known.cold_iterations if inherits else 0
-        self._scaling: Scaling | None = known._scaling if inherits else None
-        self._shape: tuple[Cones, int] | None = known._shape if inherits else None
-        self._iterates: list[tuple[float, Vector]] = list(known._iterates) if inherits else []
+        self.analysis: dict[str, Any] = {}
+        self.cold_iterations = 0
+        self._scaling: Scaling | None = None
+        self._shape: tuple[Cones, int] | None = None
+        self._iterates: list[tuple[float, Vector]] = []
+        if isinstance(known, Memory):
+            vars(self).update(vars(known))
+            self.analysis, self._iterates = dict(self.analysis), list(self._iterates)
         self._next_gap = 0.0
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
