@@ -36,7 +36,7 @@ class ConeProduct:
         long_cones = sum(size > LONGEST_SHORT for size in cones.soc)
         self.rank_two = slice(self.kappa + 1, self.kappa + 1 + 2 * long_cones)
         self.size = self.rank_two.stop
-        self.trace = np.zeros(m + 1)
+        self.trace = np.zeros(m + 2)
         self.batches: list[Cone] = []
         self.degree = 0
         self._with_diagonal: list[CompiledCone] = []

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from math import inf
+from math import inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
 
-from ..newton._kernels import Equations
+from ..newton._kernels import Equations, summarise
 from ..problems.arrays import Sparse, Vector, largest
 from ..problems.cone_program import ConeProgram, Cones
 from ..problems.result import Residuals
@@ -119,30 +119,26 @@ def optimality_errors(
     objective_floor: float,
 ) -> Errors:
     """Return the errors of the point [x | z, tau | s], divided by tau, from `Equations.measure`."""
-    m, n = problem.A.shape
-    x, z, s, tau = flat[:n], flat[n : n + m], flat[n + m + 1 : n + 2 * m + 1], float(flat[n + m])
-    error = np.abs(residual)
-    relative = error / (_shared_within_cones(size, problem.cones, n) + tau * floor)
-    cost = (float(problem.c @ x) + curvature / (2 * tau)) / tau
+    n, end = problem.c.size, residual.size
+    x, z, s, tau = flat[:n], flat[n:end], flat[end + 1 : 2 * end - n + 1], float(flat[end])
+    size, floors = _shared_within_cones(size, problem.cones, n), np.atleast_1d(tau * floor)
+    dual, dual_error, dual_terms, x_size, x_effect = summarise(flat, residual, size, floors, 0, n)
+    primal, primal_error, _, _, z_effect = summarise(flat, residual, size, floors, n, end)
+    quadratic = curvature / (2 * tau)
+    cost = (float(problem.c @ x) + quadratic) / tau
     objective = cost + problem.offset
     # Each term moves the objective, and they could cancel in the difference from the dual's.
-    terms = float(s @ z), float(x @ residual[:n]), -float(z @ residual[n:])
-    gap = max(map(abs, terms)) / tau / tau
-    each = Residuals(
-        float(relative[n:].max(initial=0)),
-        float(relative[:n].max(initial=0)),
-        float(gap / max(abs(objective), 1e-4 * abs(cost), objective_floor)),
-    )
+    gap = max(abs(float(s @ z)), abs(x_effect), abs(z_effect)) / tau / tau
+    each = Residuals(primal, dual, gap / max(abs(objective), 1e-4 * abs(cost), objective_floor))
+    if not isfinite(objective + gap):
+        each = Residuals(inf, inf, inf)
+    difference = abs(cost + (float(problem.b @ z) + quadratic) / tau)
     overall = Residuals(
-        float(
-            error[n:].max(initial=0)
-            / (tau + largest(x) + largest(problem.b[: problem.cones.zero]) * tau)
-        ),
-        float(error[:n].max(initial=0) / (tau + size[:n].max(initial=0))),
-        abs(cost + (float(problem.b @ z) + curvature / (2 * tau)) / tau)
-        / max(abs(objective), abs(cost), 1.0),
+        min(primal, primal_error / (tau + x_size)),
+        min(dual, dual_error / (tau + dual_terms)),
+        min(each.gap, difference / max(abs(objective), abs(cost), 1.0)),
     )
-    return Errors(objective, each, Residuals(*map(min, each, overall)))
+    return Errors(objective, each, overall)
 
 
 def _shared_within_cones(size: Vector, cones: Cones, n: int) -> Vector:

@@ -6,6 +6,7 @@ class Panels:
     count: int
     L: Vector
     D: Vector
+    mass: Vector
     shift: float
     boost: float
     def __init__(self, analysis: Analysis, sign: Vector) -> None: ...

@@ -22,18 +22,25 @@ cdef extern from *:
     #define publish(p) InterlockedExchange((volatile long *)(p), 1)
     #define published(p) InterlockedOr((volatile long *)(p), 0)
     #define give_way() SwitchToThread()
+    #define prefetch(p) ((void)0)
     #else
     #include <sched.h>
     #define take_next(p) __atomic_fetch_add(p, 1, __ATOMIC_RELAXED)
     #define publish(p) __atomic_store_n(p, 1, __ATOMIC_RELEASE)
     #define published(p) __atomic_load_n(p, __ATOMIC_ACQUIRE)
     #define give_way() sched_yield()
+    #define prefetch(p) __builtin_prefetch(p)
     #endif
     """
     int take_next(int* counter) nogil
     void publish(int* flag) nogil
     int published(int* flag) nogil
     void give_way() nogil
+    void prefetch(const void* address) nogil
+
+
+cdef enum:
+    STRIP = 192  # rows of an update that are formed at a time, so that they stay in cache
 
 
 cdef inline void product(
@@ -58,27 +65,78 @@ cdef inline void times_pivots(
             mass[index[j] if index != NULL else j] += fabs(entry * entry * pivot[k])
 
 
+cdef inline void subtract_column(
+    Panel* into, const Panel* source, int top, int end, const int* place, double* mass
+) noexcept nogil:
+    cdef const double* entry = source.block  # the first is the pivot
+    cdef const int* row = source.row
+    cdef double* target
+    cdef double factor
+    cdef int i, j
+    for j in range(top, end):
+        target, factor = into.block + <int64_t>place[row[j]] * into.height, entry[j] * entry[0]
+        mass[row[j]] += fabs(factor * entry[j])
+        for i in range(j, source.height):
+            target[place[row[i]]] -= factor * entry[i]
+
+
+cdef inline void subtract_thin(
+    double* target, const int* local, int rows, const double* part, int64_t stride,
+    const double* factor, int step, int width,
+) noexcept nogil:
+    """target[local] -= part factor, four columns at a time."""
+    cdef double f0, f1, f2, f3
+    cdef const double* a
+    cdef const double* b
+    cdef const double* c
+    cdef const double* d
+    cdef int i, k
+    for k in range(0, width, 4):
+        a, f0 = part + k * stride, factor[k * step]
+        b, f1 = a, 0
+        if k + 1 < width:
+            b, f1 = a + stride, factor[(k + 1) * step]
+        if k + 2 >= width:
+            for i in range(rows):
+                target[local[i]] -= f0 * a[i] + f1 * b[i]
+            return
+        c, f2 = b + stride, factor[(k + 2) * step]
+        d, f3 = c, 0
+        if k + 3 < width:
+            d, f3 = c + stride, factor[(k + 3) * step]
+        for i in range(rows):
+            target[local[i]] -= (f0 * a[i] + f1 * b[i]) + (f2 * c[i] + f3 * d[i])
+
+
 @cython.final
 cdef class Panels:
     """The storage of L and D, in the elimination order."""
 
     def __init__(self, analysis, const double[::1] sign):
-        self.n, self.count, self.sign = sign.shape[0], len(analysis.height), sign
-        self.first, self.height, self.offset = analysis.first, analysis.height, analysis.offset
-        self.row_start, self.row = analysis.row_start, analysis.row
-        self.update_start, self.update = analysis.update_start, analysis.update
-        self.tallest = analysis.height.max(initial=1)
-        self.widest = np.diff(analysis.first).max(initial=1)
-        self.L = np.empty(self.offset[self.count] + 1)
+        cdef const int[::1] first = analysis.first, height = analysis.height
+        cdef const int64_t[::1] offset = analysis.offset, row_start = analysis.row_start
+        cdef int k
+        self.n, self.count, self.sign = sign.shape[0], height.shape[0], sign
+        self.row, self.update_start = analysis.row, analysis.update_start
+        self.update = analysis.update
+        self.L = np.empty(offset[self.count] + 1)
         self.D, self.mass, self.inverse = np.empty((3, self.n + 1))
+        self.panel_bytes = np.empty((self.count + 1) * sizeof(Panel), dtype=np.uint8)
+        self.panel = <Panel*>&self.panel_bytes[0]
+        self.tallest = self.widest = 1
+        for k in range(self.count):
+            self.panel[k].block, self.panel[k].row = &self.L[offset[k]], &self.row[row_start[k]]
+            self.panel[k].first, self.panel[k].width = first[k], first[k + 1] - first[k]
+            self.panel[k].height = height[k]
+            self.tallest = max(self.tallest, height[k])
+            self.widest = max(self.widest, self.panel[k].width)
         self.gathered = np.empty(self.tallest)
-        self.finished = np.zeros(self.count + 1, dtype=np.int32)
 
     def workspace(self):
         """Return the scratch arrays of one thread."""
         return (
             np.empty(self.n + self.tallest, dtype=np.int32),
-            np.empty(self.widest * (self.widest + self.tallest)),
+            np.empty(self.widest * (self.widest + STRIP)),
         )
 
     def load(self, const double[::1] diagonal, const int64_t[::1] slot, const double[::1] values):
@@ -91,7 +149,8 @@ cdef class Panels:
                 self.L[slot[k]] += values[k]
             for j in range(self.n):
                 self.D[j] = diagonal[j]
-            self.finished[:] = 0
+            for j in range(self.count):
+                self.panel[j].finished = 0
 
     def rewind(self):
         """Let the next calls of `run` begin at their first task."""
@@ -105,7 +164,7 @@ cdef class Panels:
             while task < tasks.shape[0]:
                 for panel in range(tasks[task, 0], tasks[task, 1]):
                     self.compute(panel, &integers[0], &integers[self.n], &reals[0])
-                    publish(&self.finished[panel])
+                    publish(&self.panel[panel].finished)
                 task = take_next(&self.next_task)
 
     def solve(self, double[:, ::1] sides):
@@ -115,65 +174,70 @@ cdef class Panels:
                 self.substitute(&sides[0, 0], sides.shape[0])
 
     cdef void compute(self, int panel, int* place, int* local, double* work) noexcept nogil:
-        cdef int column = self.first[panel], width = self.first[panel + 1] - column
-        cdef int height = self.height[panel], i, source
-        cdef double* block = &self.L[self.offset[panel]]
-        cdef int64_t u
-        for i in range(width):
-            block[<int64_t>i * height + i] += self.D[column + i]
-            self.mass[column + i] = fabs(block[<int64_t>i * height + i])
+        cdef Panel* own = self.panel + panel
+        cdef Panel* source
+        cdef int i
+        cdef int64_t u, stride = own.height, updates = self.update.shape[0]
+        for i in range(own.width):
+            own.block[i * stride + i] += self.D[own.first + i]
+            self.mass[own.first + i] = fabs(own.block[i * stride + i])
         if self.update_start[panel] < self.update_start[panel + 1]:
-            for i in range(height):
-                place[self.row[self.row_start[panel] + i]] = i
+            for i in range(own.height):
+                place[own.row[i]] = i
         for u in range(self.update_start[panel], self.update_start[panel + 1]):
-            source = self.update[u, 0]
-            while not published(&self.finished[source]):
+            if u + 8 < updates:
+                prefetch(self.panel + self.update[u + 8, 0])
+                source = self.panel + self.update[u + 4, 0]
+                prefetch(source.block + self.update[u + 4, 1])
+                prefetch(source.row + self.update[u + 4, 1])
+            source = self.panel + self.update[u, 0]
+            while not published(&source.finished):
                 give_way()
-            self.subtract(panel, source, self.update[u, 1], self.update[u, 2], place, local, work)
-        self.factor_columns(block, column, width, height, height, work)
+            if source.width == 1:
+                subtract_column(
+                    own, source, self.update[u, 1], self.update[u, 2], place, &self.mass[0]
+                )
+            else:
+                self.subtract(own, source, self.update[u, 1], self.update[u, 2], place, local, work)
+        self.factor_columns(own.block, own.first, own.width, own.height, own.height, work)
 
     cdef void subtract(
-        self, int panel, int source, int top, int end, const int* place, int* local, double* work
+        self, Panel* into, Panel* source, int top, int end, const int* place, int* local,
+        double* work,
     ) noexcept nogil:
-        """Take L[top:] D L[top:end]' of the source from the panel."""
-        cdef int width = self.first[source + 1] - self.first[source], stride = self.height[source]
-        cdef int rows = stride - top, columns = end - top, i, j, k
-        cdef int64_t height = self.height[panel]
-        cdef const int* row = &self.row[self.row_start[source] + top]
-        cdef double* part = &self.L[self.offset[source] + top]
-        cdef double* pivot = &self.D[self.first[source]]
-        cdef double* block = &self.L[self.offset[panel]]
-        cdef double* target
+        """Take L[top:] D L[top:end]' of the source from a panel."""
+        cdef int width = source.width, stride = source.height
+        cdef int rows = stride - top, columns = end - top, i, j, begin, strip
+        cdef int64_t height = into.height
+        cdef double* part = source.block + top
         cdef double* update = work + columns * width
+        cdef double* target
         cdef double* along
-        cdef double factor
-        if width == 1:
-            for j in range(columns):
-                target, factor = block + place[row[j]] * height, part[j] * pivot[0]
-                self.mass[row[j]] += fabs(factor * part[j])
-                for i in range(j, rows):
-                    target[place[row[i]]] -= factor * part[i]
-            return
-        times_pivots(part, columns, width, stride, pivot, &self.mass[0], row, work)
+        times_pivots(
+            part, columns, width, stride, &self.D[source.first], &self.mass[0], source.row + top,
+            work,
+        )
         for i in range(rows):
-            local[i] = place[row[i]]
-        if <int64_t>rows * columns * width < 300 or columns == 1 and width < 4:
+            local[i] = place[source.row[top + i]]
+        if width <= 4 or columns <= 2 or <int64_t>rows * columns * width < 600:
             for j in range(columns):
-                target = block + local[j] * height
-                for i in range(j, rows):
-                    factor = 0
-                    for k in range(width):
-                        factor += part[k * stride + i] * work[k * columns + j]
-                    target[local[i]] -= factor
+                subtract_thin(
+                    into.block + local[j] * height, local + j, rows - j, part + j, stride,
+                    work + j, columns, width,
+                )
         elif local[rows - 1] - local[0] == rows - 1:
-            target = block + local[0] * (height + 1)
+            target = into.block + local[0] * (height + 1)
             product(rows, columns, width, -1, part, stride, work, 1, target, height)
         else:
-            product(rows, columns, width, 1, part, stride, work, 0, update, rows)
-            for j in range(columns):
-                target, along = block + local[j] * height, update + <int64_t>j * rows
-                for i in range(j, rows):
-                    target[local[i]] -= along[i]
+            begin = 0
+            while begin < rows:
+                strip = min(<int>STRIP, rows - begin)
+                product(strip, columns, width, 1, part + begin, stride, work, 0, update, strip)
+                for j in range(columns):
+                    target, along = into.block + local[j] * height, update + j * strip - begin
+                    for i in range(max(j, begin), begin + strip):
+                        target[local[i]] -= along[i]
+                begin += strip
 
     cdef void factor_columns(
         self, double* block, int column, int width, int height, int stride, double* work
@@ -203,64 +267,83 @@ cdef class Panels:
                 mass += fabs(factor * other[j])
                 for i in range(j, height):
                     own[i] -= factor * other[i]
-            own[j] = pivot = own[j] + self.sign[column + j] * self.shift * mass
+            pivot = own[j] + self.sign[column + j] * self.shift * mass
             if not pivot * self.sign[column + j] > self.shift * mass / 4:
                 pivot = self.sign[column + j] * max(fabs(pivot), self.boost * mass, 1e-100)
-            self.D[column + j] = pivot
+                mass = -1
+            own[j] = self.D[column + j] = pivot
+            self.mass[column + j] = mass
             self.inverse[column + j] = factor = 1 / pivot
             for i in range(j + 1, height):
                 own[i] *= factor
 
     cdef void substitute(self, double* sides, int count) noexcept nogil:
-        cdef int panel, side, column, width, height, below, i, j, unit = 1
-        cdef double one = 1, minus = -1, zero = 0, value
+        cdef int k, side
         cdef double* gathered = &self.gathered[0]
-        cdef double* block
-        cdef double* x
-        cdef const int* row
-        for panel in range(self.count):
-            column, height = self.first[panel], self.height[panel]
-            width, row = self.first[panel + 1] - column, &self.row[self.row_start[panel]]
+        cdef const double* inverse = &self.inverse[0]
+        for k in range(self.count):
             for side in range(count):
-                x, block = sides + <int64_t>side * self.n, &self.L[self.offset[panel]]
-                if width < 4 or width * height < 200:
-                    for j in range(width):
-                        value = x[column + j]
-                        for i in range(j + 1, height):
-                            x[row[i]] -= value * block[i]
-                        block += height
-                    continue
-                below = height - width
-                dtrsv("L", "N", "U", &width, block, &height, x + column, &unit)
-                dgemv(
-                    "N", &below, &width, &one, block + width, &height, x + column, &unit, &zero,
-                    gathered, &unit,
-                )
-                for i in range(below):
-                    x[row[width + i]] -= gathered[i]
-        for side in range(count):
-            x = sides + <int64_t>side * self.n
-            for j in range(self.n):
-                x[j] *= self.inverse[j]
-        for panel in range(self.count - 1, -1, -1):
-            column, height = self.first[panel], self.height[panel]
-            width, row = self.first[panel + 1] - column, &self.row[self.row_start[panel]]
+                forward(self.panel + k, sides + <int64_t>side * self.n, gathered)
+        for k in range(self.count - 1, -1, -1):
             for side in range(count):
-                x = sides + <int64_t>side * self.n
-                if width < 4 or width * height < 200:
-                    block = &self.L[self.offset[panel + 1]]
-                    for j in range(width - 1, -1, -1):
-                        block -= height
-                        value = x[column + j]
-                        for i in range(height - 1, j, -1):
-                            value -= block[i] * x[row[i]]
-                        x[column + j] = value
-                    continue
-                block, below = &self.L[self.offset[panel]], height - width
-                for i in range(below):
-                    gathered[i] = x[row[width + i]]
-                dgemv(
-                    "T", &below, &width, &minus, block + width, &height, gathered, &unit, &one,
-                    x + column, &unit,
-                )
-                dtrsv("L", "T", "U", &width, block, &height, x + column, &unit)
+                backward(self.panel + k, inverse, sides + <int64_t>side * self.n, gathered)
+
+
+cdef inline bint is_small(const Panel* panel) noexcept nogil:
+    return panel.width < 3 or panel.width * panel.height < 150
+
+
+cdef inline void forward(Panel* panel, double* x, double* gathered) noexcept nogil:
+    cdef int width = panel.width, height = panel.height, below = height - width, i, j, unit = 1
+    cdef double one = 1, zero = 0, value
+    cdef double* block = panel.block
+    cdef double* own = x + panel.first
+    cdef const int* row = panel.row
+    if is_small(panel):
+        for j in range(width):
+            value = own[j]
+            for i in range(j + 1, height):
+                x[row[i]] -= value * block[i]
+            block += height
+        return
+    if width > 24:
+        dtrsv("L", "N", "U", &width, block, &height, own, &unit)
+    else:
+        for j in range(width):
+            value = own[j]
+            for i in range(j + 1, width):
+                own[i] -= value * block[<int64_t>j * height + i]
+    dgemv("N", &below, &width, &one, block + width, &height, own, &unit, &zero, gathered, &unit)
+    for i in range(below):
+        x[row[width + i]] -= gathered[i]
+
+
+cdef inline void backward(
+    Panel* panel, const double* inverse, double* x, double* gathered
+) noexcept nogil:
+    cdef int width = panel.width, height = panel.height, below = height - width, i, j, unit = 1
+    cdef double one = 1, minus = -1, value
+    cdef double* block = panel.block
+    cdef double* own = x + panel.first
+    cdef const int* row = panel.row
+    inverse += panel.first
+    if is_small(panel):
+        for j in range(width - 1, -1, -1):
+            value = own[j] * inverse[j]
+            for i in range(height - 1, j, -1):
+                value -= block[j * height + i] * x[row[i]]
+            own[j] = value
+        return
+    for j in range(width):
+        own[j] *= inverse[j]
+    for i in range(below):
+        gathered[i] = x[row[width + i]]
+    dgemv("T", &below, &width, &minus, block + width, &height, gathered, &unit, &one, own, &unit)
+    if width > 24:
+        dtrsv("L", "T", "U", &width, block, &height, own, &unit)
+        return
+    for j in range(width - 2, -1, -1):
+        value = own[j]
+        for i in range(width - 1, j, -1):
+            value -= block[<int64_t>j * height + i] * own[i]
+        own[j] = value

@@ -127,7 +127,16 @@ def supernodes(const int[::1] parent, const int[::1] count):
             above[group[j]] = group[parent[j]]
         size[group[j]] += 1
 
-    cdef int[::1] post = postorder(above), rank = filled(groups + 1, groups)
+    # Short leaves go first, by height: loops of equal length then follow each other, and the
+    # processor predicts their ends.
+    cdef unsigned char[::1] kind = np.zeros(groups + 1, dtype=np.uint8)
+    for j in range(n):
+        k = group[j]
+        kind[k] = max(kind[k], min(count[j], 16) if size[k] == 1 else 16)
+        kind[above[k]] = 16
+    ranked = postorder(above)
+    cdef int[::1] post = ranked[np.argsort(np.asarray(kind)[ranked], kind="stable")]
+    cdef int[::1] rank = filled(groups + 1, groups)
     order, firsts, parents = filled(n, 0), filled(groups + 1, 0), filled(groups, 0)
     cdef int[::1] new_order = order, first = firsts, new_parent = parents
     for k in range(groups):

@@ -40,7 +40,7 @@ class LDL:
 
     def factor(self, diagonal: Vector, values: Vector) -> None:
         """Factorise the matrix that has this diagonal and these values at the analysed entries."""
-        self.panels.load(diagonal[self.analysis.order], self.analysis.slot, values)
+        self.panels.load(diagonal.take(self.analysis.order), self.analysis.slot, values)
         own, *others = self._workspaces
         for tasks in self.analysis.chunks:
             self._budget.check()
@@ -63,12 +63,7 @@ class LDL:
 
     def replaced_pivots(self) -> Indices:
         """Return the places in the elimination order whose pivots were replaced."""
-        analysis = self.analysis
-        panel, within = self._columns()
-        found = np.asarray(self.panels.L)[
-            analysis.offset[panel] + within * (analysis.height[panel] + 1)
-        ]
-        return np.flatnonzero(found != np.asarray(self.panels.D)[:-1])
+        return np.flatnonzero(np.asarray(self.panels.mass)[:-1] < 0)
 
     def pivot_direction(self, place: int) -> Vector:
         """Return the v for which v'Kv is the pivot found at this place."""
@@ -83,15 +78,9 @@ class LDL:
         scale = sp.diags_array(np.sqrt(np.asarray(self.panels.D)[:-1]))
         return (scale @ self._transposed_factor()).tocsr()[:, self.analysis.position]
 
-    def _columns(self) -> tuple[Indices, Indices]:
-        """Return each column's panel, and its place within the panel."""
-        first = self.analysis.first
-        panel = np.repeat(np.arange(first.size - 1), np.diff(first))
-        return panel, np.arange(panel.size) - first[panel]
-
     def _transposed_factor(self) -> Sparse:
         analysis, n = self.analysis, self.panels.n
-        panel, _ = self._columns()
+        panel = np.repeat(np.arange(analysis.height.size), np.diff(analysis.first))
         height = analysis.height[panel]
         start = np.concatenate([[0], np.cumsum(height)])
         rows = np.arange(start[-1]) + np.repeat(analysis.row_start[panel] - start[:-1], height)

@@ -97,6 +97,8 @@ class Method(ABC):
             d, longest = corrected, further
         # 4. Stop short of the boundary, inside the neighbourhood.
         alpha = self.fast_length(path, d, longest)
+        if longest > _FRACTION and alpha >= _FRACTION**2:  # the end is near: close in faster
+            alpha = max(alpha, min(1.0, (1 - min(max((1 - reach) ** 2, 1e-5), 0.01)) * longest))
         for attempt in range(40):
             new = path.trial(d, alpha)
             if new is not None and self.inside(new):
@@ -107,5 +109,7 @@ class Method(ABC):
 
 
 def _recentre(mu: float, products: Vector) -> Vector:
-    change = np.minimum(np.maximum(products, 0.1 * mu), 10 * mu) - products
-    return np.maximum(change, -10 * mu, out=change)
+    change = np.maximum(products, 0.3 * mu)
+    np.minimum(change, 3 * mu, out=change)
+    change -= products
+    return np.maximum(change, -3 * mu, out=change)

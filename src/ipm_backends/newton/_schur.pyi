@@ -1,6 +1,14 @@
 from ..problems.arrays import Indices, Vector
 
 def schur_rows(
-    W: Vector, block: Indices, block_end: Indices, start: Indices, p: Indices, q: Indices,
-    value: Vector, wanted: Indices, offset: Indices, out: Vector,
+    W: Vector,
+    block: Indices,
+    block_end: Indices,
+    start: Indices,
+    p: Indices,
+    q: Indices,
+    value: Vector,
+    wanted: Indices,
+    offset: Indices,
+    out: Vector,
 ) -> None: ...

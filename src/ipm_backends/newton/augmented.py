@@ -36,8 +36,10 @@ class AugmentedSystem:
         self._pattern = pattern = Pattern(problem, cones, budget)
         analysis = _analyse(pattern, budget, memo)
         self.factorisation = LDL(analysis, pattern.signs, budget)
-        self._exposed = pattern.exposed(analysis.position, cones.tau)
-        self.proximal = Proximal(pattern.nodes[self._exposed], pattern.signs[self._exposed])
+        exposed = pattern.exposed(analysis.position, cones.tau)
+        self.proximal = Proximal(pattern.nodes[exposed], pattern.signs[exposed], cones.tau)
+        self._is_exposed = np.zeros(pattern.nodes.size)
+        self._is_exposed[exposed] = 1
         source = pattern.nodes[analysis.order].astype(np.int32)
         self._solver = FoldedSolver(self.factorisation.panels, source, *pattern.bounds)
         self._diagonal = np.zeros(cones.rank_two.stop)
@@ -51,15 +53,16 @@ class AugmentedSystem:
         self._solver.fold(diagonal)
         for group, part in zip(pattern.varying, pattern.parts, strict=True):
             group.write(part)
-        pivots = diagonal[pattern.nodes]
-        pivots[self._exposed] += self.proximal.weight
-        self.factorisation.factor(pattern.signs * pivots, pattern.values)
+        pivots = diagonal.take(pattern.nodes)
+        pivots += self.proximal.weight * self._is_exposed
+        pivots *= pattern.signs
+        self.factorisation.factor(pivots, pattern.values)
 
     def solve(self, side: Vector, r: Vector) -> Vector:
         """Return the direction with (P dx + A'dz, A dx + ds) = side, and products changed by r."""
         cones, pattern = self._cones, self._pattern
-        d = np.zeros(cones.size)
-        d[: side.size] = side
+        d = np.empty(cones.size)
+        d[: side.size], d[side.size :] = side, 0
         cones.newton_side(r, d)
         d[cones.tau] = 0
         quotients = [schur.reduce(side, r, d) for schur in pattern.schur]

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from math import inf, sqrt
 
+import numpy as np
+
 from ..problems.arrays import Indices, Vector
+from ._kernels import split_error
 
 _FIRST = 1e-9
 _LEAST, _MOST = 1e-16, 1e-6
@@ -18,17 +21,17 @@ class Proximal:
     set the next one's weight. `tolerated` is the bias aimed at, relative to the rounding.
     """
 
-    def __init__(self, places: Indices, signs: Vector) -> None:
-        self._places, self._signs = places, signs
+    def __init__(self, places: Indices, signs: Vector, unknowns: int) -> None:
+        self._signs = np.zeros(unknowns)
+        self._signs[places] = signs
         self.weight = _FIRST
         self.tolerated = 0.1
 
-    def balance(self, change: Vector, error: Vector, weights: Vector) -> None:
-        """Learn from the error of an unrefined solve, whose solution was `change`."""
-        bias = self.weight * self._signs * change[self._places] * weights[self._places]
-        rounding = error * weights
-        rounding[self._places] -= bias
-        ratio = self.tolerated * sqrt(float(rounding @ rounding) / (float(bias @ bias) or inf))
+    def balance(self, error: Vector, weights: Vector, d: Vector, point: Vector, t: float) -> float:
+        """Learn from an unrefined solve that gave d - t point. Return its worst weighted error."""
+        worst, bias, rounding = split_error(error, weights, d, point, t, self._signs, self.weight)
+        ratio = self.tolerated * sqrt(rounding / (bias or inf))
         if ratio > 0:
             factor = min(max(sqrt(ratio), 1 / 30), 30)
             self.weight = min(max(self.weight * factor, _LEAST), _MOST)
+        return worst

@@ -6,23 +6,23 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from ..cones.product import ConeProduct
-from ..newton._kernels import Equations
+from ..newton._kernels import Equations, error_weights
 from ..newton.augmented import AugmentedSystem
 from ..newton.refinement import refine
 from ..newton.schur import matrix_variables
-from ..problems.arrays import Vector, largest
+from ..problems.arrays import Vector
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
 from ..problems.errors import Stall
 from .base import Direction, RightSide
 
 # A direction may miss the linear equations by this fraction of the iterate's own error.
-_CORRECTORS = 2
 _FORCING = 1e-2
-_GAP_FORCING = 1e-3
-_ROUNDING = 1e-16
+_BASE = 2
+_RATIOS = (1, 3, 10)
 
 
 class ConicPath:
@@ -49,6 +49,9 @@ class ConicPath:
         self.system = AugmentedSystem(problem, self.cones, budget, {} if memo is None else memo)
         self.forcing = _FORCING
         self._no_change = np.zeros(self.cones.trace.size)
+        analysis = self.system.factorisation.analysis
+        solve = 40 * analysis.offset[-1] + 400 * self.cones.size + 1e6
+        self._correctors = _BASE + sum(analysis.operations > ratio * solve for ratio in _RATIOS)
         budget.charge("ordering")
 
     def move_to(self, point: Vector) -> None:
@@ -73,13 +76,16 @@ class ConicPath:
 
     @property
     def correctors(self) -> int:
-        return _CORRECTORS
+        return self._correctors
 
     def right_side(self, values: Vector) -> RightSide:
         return self.cones.spectral(values)
 
     def second_order(self, d: Direction) -> RightSide:
-        return self.cones.second_order(d)
+        r = self.cones.second_order(d)
+        if self.problem.P is not None:
+            r[-1] = self.cones.trace @ r
+        return r
 
     def second_order_ratio(self, d: Direction) -> float:
         return self.cones.second_order_ratio(d)
@@ -104,15 +110,14 @@ class ConicPath:
         self.budget.check()
         if not self._factorised:
             self._factor()
-        side = float(self.cones.trace @ r) / self.gap * self.residual
+        side = float(self.cones.trace @ r - r[-1]) / self.gap * self.residual
         d = self._solve(side, r)
         if self._accurate is not True:
             error = side - self.equations.apply(d)
             if self._accurate is None:  # the first solve speaks for this factorisation
                 t = d[self.cones.tau] / self.point[self.cones.tau]
-                change = d[: side.size] - t * self.point[: side.size]
-                self.system.proximal.balance(change, error, self._weights)
-                self._accurate = largest(error * self._weights) < 0.3
+                worst = self.system.proximal.balance(error, self._weights, d, self.point, t)
+                self._accurate = worst < 0.3
             if not self._accurate:
                 steps = refine(d, error, self._weights, self.equations.apply, self._correct)
                 self.budget.profile["refinements"] += steps
@@ -123,21 +128,10 @@ class ConicPath:
         self.system.factor()
         self.budget.charge("factorisation")
         self._factorised, self._accurate = True, None
-        self._weights = 1 / self._allowed_errors()
-
-    def _allowed_errors(self) -> Vector:
-        """Return by how much a direction may miss each linear equation."""
-        scale = self.size + self.point[self.cones.tau] * 1e-3
-        multiplier = np.abs(self.point[: scale.size])
-        relative = np.abs(self.residual) / scale
-        gap = self.gap / (multiplier @ scale + self.gap)
-        allowed = np.empty_like(scale)
-        for part in (self.cones.x, self.cones.z):
-            error = min(max(relative[part].max(initial=0), gap), 1e-2)
-            np.multiply(scale[part], self.forcing * error, out=allowed[part])
-        # An error moves the gap by as much times its multiplier, which may be huge.
-        np.minimum(allowed, _GAP_FORCING * self.gap / (multiplier + 1e-200), out=allowed)
-        return np.maximum(allowed, _ROUNDING * scale, out=allowed)
+        floor, n = 1e-3 * self.point[self.cones.tau], self.problem.c.size
+        self._weights = error_weights(
+            self.point, self.residual, self.size, n, floor, self.gap, self.forcing
+        )
 
     def _solve(self, side: Vector, r: RightSide) -> Direction:
         return self.system.solve(side, r)
@@ -160,7 +154,9 @@ class HomogeneousPath(ConicPath):
 
         t gap = r_d'u_x - r_p'u_z,
 
-    which has none of the cancellation between c'dx and b'dz.
+    which has none of the cancellation between c'dx and b'dz. With a quadratic cost, a second-order
+    term changes the gap, and the residuals must not follow that change. A right side's last entry
+    holds that part, and is added to the right of the equation.
     """
 
     homogeneous = True
@@ -173,9 +169,10 @@ class HomogeneousPath(ConicPath):
         pivot = self.gap - self._border @ response[: self._border.size]
         # In exact arithmetic the pivot is tau kappa plus squares.
         self._pivot = max(abs(pivot), self.w[-1])
-        self._per_unit_t = response + self.point
+        self._per_unit_t = np.add(response, self.point, out=response)
 
     def _solve(self, side: Vector, r: RightSide) -> Direction:
         d = self.system.solve(side, r)
-        d += (self._border @ d[: side.size] / self._pivot) * self._per_unit_t
+        t = (self._border @ d[: side.size] + r[-1]) / self._pivot
+        daxpy(self._per_unit_t, d, a=t)
         return d
