@@ -5,6 +5,7 @@ import pytest
 from planted import cone_violation, planted_program
 
 from ipm_backends import ConeProgram
+from ipm_backends.cones.semidefinite import _least_eigenvalue
 from ipm_backends.cones.triangle import pack
 from ipm_backends.paths.conic import HomogeneousPath
 from ipm_backends.paths.start import cold_start
@@ -35,6 +36,7 @@ def path_at(name, steps=2):
         problem = ConeProgram(pack(np.eye(4)), A, rng.standard_normal(13), cones)
     path = HomogeneousPath(problem, Budget())
     assert any(cone.dual_given for cone in path.cones.semidefinite) == (name == "matrix variable")
+    path.solve_exactly()
     path.move_to(cold_start(path))
     for _ in range(steps):
         d = path.direction(path.right_side(-rng.uniform(0.5, 1) * path.w))
@@ -55,8 +57,8 @@ def predictor(path):
 class TestEveryCone:
     def test_the_start_is_a_fixed_point_of_centring(self, name):
         path = path_at(name, steps=0)
-        np.testing.assert_allclose(path.w, 1)
-        assert np.abs(path.right_side(1 + 1e-13 - path.w)).max() < 1e-9
+        np.testing.assert_allclose(path.w, path.w.mean())
+        assert np.abs(path.right_side(1e-13 * path.w)).max() < 1e-9
 
     def test_the_products_sum_to_the_gap(self, name):
         path = path_at(name)
@@ -127,8 +129,6 @@ class TestSymmetricCones:
 
 @pytest.mark.parametrize("distinct", [2, 7, 120])
 def test_the_iterative_eigenvalue_agrees_with_lapack(distinct):
-    from ipm_backends.cones.semidefinite import _least_eigenvalue
-
     rng = np.random.default_rng(distinct)
     basis = np.linalg.qr(rng.standard_normal((120, 120)))[0]
     values = np.resize(np.linspace(-2, 30, distinct), 120)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from ipm_backends.linalg import _graph, _symbolic, ordering
+from ipm_backends.linalg import _graph, _symbolic, dense, ordering
 from ipm_backends.linalg.analysis import analyse
 from ipm_backends.linalg.ldl import LDL
 from ipm_backends.problems import budget
@@ -59,8 +59,8 @@ def test_column_counts_are_those_of_a_dense_cholesky(seed):
     K, _ = quasi_definite(30, 20, 0.08, seed)
     order = np.random.default_rng(seed).permutation(50).astype(np.int32)
     _, count = _symbolic.tree_and_counts(*_graph.from_edges(50, *entries(K)[:2]), order)
-    dense = 60 * np.eye(50) - abs(K).toarray()[np.ix_(order, order)]
-    assert list(count) == list(np.count_nonzero(np.linalg.cholesky(dense), axis=0))
+    matrix = 60 * np.eye(50) - abs(K).toarray()[np.ix_(order, order)]
+    assert list(count) == list(np.count_nonzero(np.linalg.cholesky(matrix), axis=0))
 
 
 def test_a_tree_is_ordered_without_fill():
@@ -105,3 +105,11 @@ def test_limits_stop_the_analysis(monkeypatch):
     monkeypatch.setattr(budget, "free_memory", lambda: 1000)
     with pytest.raises(TooLarge, match="GiB"):
         analyse(216, *entries(K)[:2], [], Budget())
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_products_in_strips_agree_with_numpy(threads):
+    F, X = np.random.default_rng(5).standard_normal((2, 1, 203, 203))
+    X, limits = X + X.mT, Budget(threads=threads)
+    np.testing.assert_allclose(dense.product(F, X, limits), F @ X, atol=1e-10)
+    np.testing.assert_allclose(dense.congruence(F, X, limits), F @ X @ F.mT, atol=1e-9)

@@ -1,8 +1,8 @@
 """What a batch of cones offers, and where its entries lie.
 
 A *point* or a *direction* is one flat vector [x | z, tau | s, kappa | scaled copies]. A *right
-side* r has one entry a row of A, and one for tau kappa. The *spectrum* w lists the
-complementarity products, and sums to s'z. Methods write their results into the last argument.
+side* r has one entry a row of A, one for tau kappa, and one for the path. The *spectrum* w lists
+the complementarity products, and sums to s'z. Results are written into the last argument.
 """
 
 from __future__ import annotations

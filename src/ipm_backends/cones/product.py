@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..problems.arrays import Indices, Mask, Vector
+from ..problems.budget import Budget
 from ..problems.cone_program import Cones
 from .base import Cone, Layout
 from .nonsymmetric import Nonsymmetric
@@ -29,14 +30,17 @@ class ConeProduct:
     block, whether the linear equations give its dZ rather than its dS.
     """
 
-    def __init__(self, cones: Cones, n: int, homogeneous: bool, dual_given: Mask) -> None:
+    def __init__(
+        self, cones: Cones, n: int, homogeneous: bool, dual_given: Mask, budget: Budget
+    ) -> None:
+        self._budget = budget
         m = cones.rows
         self.x, self.z, self.s = slice(n), slice(n, n + m), slice(n + m + 1, n + 2 * m + 1)
         self.tau, self.kappa = self.z.stop, self.s.stop
         long_cones = sum(size > LONGEST_SHORT for size in cones.soc)
         self.rank_two = slice(self.kappa + 1, self.kappa + 1 + 2 * long_cones)
         self.size = self.rank_two.stop
-        self.trace = np.zeros(m + 2)
+        self.trace = np.zeros(m + 2)  # as long as a right side
         self.batches: list[Cone] = []
         self.degree = 0
         self._with_diagonal: list[CompiledCone] = []
@@ -55,6 +59,8 @@ class ConeProduct:
             self.nonsymmetric = Nonsymmetric(self._layout(), row, cones.exp, cones.power, _WIDTH)
             self._add_compiled(self.nonsymmetric)
         if cones.psd:
+            # About forty matrices a block are alive at once: iterates, directions and scalings.
+            budget.reserve(320.0 * sum(order**2 for order in cones.psd), "the semidefinite blocks")
             self._add_semidefinite(np.array(cones.psd), cones.psd_starts[:-1], dual_given)
         if homogeneous:
             self._add(Orthant(self._layout(), m, 1))
@@ -63,7 +69,7 @@ class ConeProduct:
         for order, dual in sorted(set(zip(orders.tolist(), dual_given.tolist(), strict=True))):
             chosen = starts[(orders == order) & (dual_given == dual)]
             rows = chosen[:, None] + np.arange(order * (order + 1) // 2)
-            batch = Semidefinite(self._layout(), rows, order, self.size, dual)
+            batch = Semidefinite(self._layout(), rows, order, self.size, dual, self._budget)
             self.semidefinite.append(batch)
             self.size = batch.spare.stop
             self._add(batch)

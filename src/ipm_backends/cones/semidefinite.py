@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, eigh_tridiagonal
 
+from ..linalg.dense import congruence, product
 from ..problems.arrays import Indices, Vector
+from ..problems.budget import Budget
 from .base import Layout
 from .triangle import pack, triangle, unpack
 
@@ -25,10 +27,18 @@ _LANCZOS_ORDER = 100  # from here on, an extreme eigenvalue is found iteratively
 class Semidefinite:
     """Blocks of one order, as stacks of matrices. `rows` has the rows of each block."""
 
-    def __init__(self, layout: Layout, rows: Indices, order: int, spare: int, dual_given: bool):
+    def __init__(
+        self,
+        layout: Layout,
+        rows: Indices,
+        order: int,
+        spare: int,
+        dual_given: bool,
+        budget: Budget,
+    ) -> None:
         count = rows.shape[0]
         self.rows, self.order, self.degree = rows, order, count * order
-        self.dual_given = dual_given
+        self.dual_given, self._budget = dual_given, budget
         i, j, _, _ = triangle(order)
         self._diagonal_rows = rows[:, i == j]
         given, other = (layout.z, layout.s) if dual_given else (layout.s, layout.z)
@@ -44,11 +54,11 @@ class Semidefinite:
 
     def to_scaled(self, packed: Vector) -> Vector:
         """Return given~."""
-        return self.F.mT @ (unpack(packed, self.order) @ self.F)
+        return congruence(self.F.mT, unpack(packed, self.order), self._budget)
 
     def from_scaled(self, matrices: Vector) -> Vector:
         """Return other, packed."""
-        return pack((self.F @ matrices) @ self.F.mT)
+        return pack(congruence(self.F, matrices, self._budget))
 
     def quotient(self, r: Vector) -> Vector:
         """Return G."""
@@ -65,7 +75,7 @@ class Semidefinite:
         assert self._last_trial is not None
         _, root, products, vectors = self._last_trial
         self._v = v = np.sqrt(products)
-        self.F = root @ (vectors / np.sqrt(v)[:, None, :])
+        self.F = product(root, vectors / np.sqrt(v)[:, None, :], self._budget)
         self._halves = 2 / (v[:, :, None] + v[:, None, :])
         self._relative = 1 / np.sqrt(v[:, :, None] * v[:, None, :])
         self.scaled(point)[:] = self._V = v[:, :, None] * np.eye(self.order)
@@ -77,7 +87,9 @@ class Semidefinite:
         if self._last_trial is None or not np.array_equal(pair, self._last_trial[0]):
             try:
                 root = np.linalg.cholesky(unpack(pair[1], self.order))
-                products, vectors = np.linalg.eigh(root.mT @ (unpack(pair[0], self.order) @ root))
+                products, vectors = np.linalg.eigh(
+                    congruence(root.mT, unpack(pair[0], self.order), self._budget)
+                )
             except np.linalg.LinAlgError:
                 return False
             self._last_trial = pair, root, products, vectors
@@ -88,10 +100,10 @@ class Semidefinite:
         r[self._diagonal_rows] = values[self._w].reshape(-1, self.order)
 
     def second_order(self, d: Vector, r: Vector) -> None:
-        r[self.rows] = pack(_symmetric_product(*self.scaled(d)))
+        r[self.rows] = pack(self._symmetric_product(*self.scaled(d)))
 
     def second_order_ratio(self, d: Vector) -> float:
-        return -_least_eigenvalue(-_symmetric_product(*self.scaled(d)) * self._relative**2)
+        return -_least_eigenvalue(-self._symmetric_product(*self.scaled(d)) * self._relative**2)
 
     def longest_step(self, d: Vector, cap: float) -> float:
         least = _least_eigenvalue(self.scaled(d) * self._relative)
@@ -101,12 +113,14 @@ class Semidefinite:
         return self._decompose(self._pair + alpha * np.stack([d[self.given], d[self.other]]), w)
 
     def products(self, d: Vector, alpha: float, w: Vector) -> None:
-        values, self._frame = np.linalg.eigh(_symmetric_product(*self._V + alpha * self.scaled(d)))
+        values, self._frame = np.linalg.eigh(
+            self._symmetric_product(*self._V + alpha * self.scaled(d))
+        )
         w[self._w] = values.ravel()
 
     def trial_spectral(self, values: Vector, r: Vector) -> None:
         stretched = self._frame * values[self._w].reshape(-1, 1, self.order)
-        r[self.rows] = pack(stretched @ self._frame.mT)
+        r[self.rows] = pack(product(stretched, self._frame.mT, self._budget))
 
     def newton_side(self, r: Vector, side: Vector) -> None:
         """Nothing to do: these rows are eliminated by a Schur complement."""
@@ -114,10 +128,9 @@ class Semidefinite:
     def complete(self, r: Vector, d: Vector) -> None:
         """Nothing to do, likewise."""
 
-
-def _symmetric_product(a: Vector, b: Vector) -> Vector:
-    product = a @ b
-    return (product + product.mT) / 2
+    def _symmetric_product(self, a: Vector, b: Vector) -> Vector:
+        whole = product(a, b, self._budget)
+        return (whole + whole.mT) / 2
 
 
 def _least_eigenvalue(matrices: Vector) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from math import inf
 
 from ..methods.base import Method, Move
 from ..paths.conic import ConicPath
@@ -39,12 +40,15 @@ def polish(path: ConicPath, method: Method, judge: ConicJudge, run: Run) -> None
         curved = path.cones.nonsymmetric is not None or (
             cones.rows > cones.linear and path.point.size <= _CHEAP
         )
+        before = inf
         for _ in range(_MOST_CENTRING if curved and run.options.steps == "fast" else 0):
             run.check_limits()
             move = _centring(path)
             take(move)
-            if _relative_change(path, move) < 300 * run.options.tol:
+            change = _relative_change(path, move)
+            if change < 300 * run.options.tol or change > before / 2:  # done, or not unique
                 break
+            before = change if move.alpha == 1 else inf
 
 
 def _centring(path: ConicPath) -> Move:

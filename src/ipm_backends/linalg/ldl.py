@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from threading import Thread
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +12,7 @@ from ..problems.arrays import Indices, Sparse, Vector
 from ..problems.budget import Budget
 from ._numeric import Panels
 from .analysis import Analysis
+from .parallel import for_each
 
 _THREADED_OPERATIONS = 3e7  # below this, starting a thread costs more than it saves
 
@@ -41,19 +42,14 @@ class LDL:
     def factor(self, diagonal: Vector, values: Vector) -> None:
         """Factorise the matrix that has this diagonal and these values at the analysed entries."""
         self.panels.load(diagonal.take(self.analysis.order), self.analysis.slot, values)
-        own, *others = self._workspaces
         for tasks in self.analysis.chunks:
             self._budget.check()
             self.panels.rewind()
-            helpers = [Thread(target=self.panels.run, args=(tasks, *space)) for space in others]
-            for helper in helpers:
-                helper.start()
-            try:
-                self.panels.run(tasks, *own)
-            finally:
-                for helper in helpers:
-                    helper.join()
+            for_each(partial(self._run, tasks), self._workspaces, len(self._workspaces))
         self._budget.profile["operations"] += self.analysis.operations
+
+    def _run(self, tasks: Indices, workspace: tuple[Indices, Vector]) -> None:
+        self.panels.run(tasks, *workspace)
 
     def solve(self, sides: Vector) -> Vector:
         """Return the solution for one right side, or for each row of a matrix of them."""

@@ -9,6 +9,7 @@ import numpy as np
 from ..problems.arrays import Vector, largest
 
 _MOST_STEPS = 8
+_PATIENCE = 2  # steps in a row that may fail to halve the error
 
 
 def refine(
@@ -27,7 +28,7 @@ def refine(
     error = error * weights
     basis: list[tuple[Vector, Vector]] = []
     norm, slow = error @ error, 0
-    while len(basis) < _MOST_STEPS and slow < 2 and largest(error) > 1:
+    while len(basis) < _MOST_STEPS and slow < _PATIENCE and largest(error) > 1:
         correction = correct(error / weights)
         image = apply(correction) * weights
         for earlier, earlier_image in basis:

@@ -17,7 +17,8 @@ import scipy.sparse as sp
 from ..cones.product import LONGEST_SHORT
 from ..cones.semidefinite import Semidefinite
 from ..cones.triangle import triangle
-from ..problems.arrays import Indices, Mask, Vector, entry_rows
+from ..linalg.parallel import for_each
+from ..problems.arrays import Indices, Mask, Vector, entry_rows, largest
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
 from ._schur import schur_rows
@@ -60,6 +61,7 @@ class SchurComplement:
         A = problem.A
         m, n = A.shape
         self._cone, self._budget = cone, budget
+        self._scaled_side: tuple[Vector, Vector] | None = None
         self._sides = n + cone.rows
         members = cone.rows.ravel()
         if cone.dual_given:
@@ -120,18 +122,24 @@ class SchurComplement:
         self._p, self._q = p[ranked].astype(np.int32), q[ranked].astype(np.int32)
         self._value = (value * weight[entry] / 2)[ranked]
         self._start = np.concatenate([[0], np.cumsum(length * ~dense)])
-        work = np.cumsum(self._start[self._block_end] - self._start[:-1] + order**2)[~dense]
-        self._chunks = np.split(number[~dense], np.flatnonzero(np.diff(work // 2e8)) + 1)
+        work = np.cumsum(
+            self._start[self._block_end] - self._start[:-1] + order * np.minimum(length, order) * 2
+        )[~dense]
+        self._chunks = np.split(number[~dense], np.flatnonzero(np.diff(work // 1e7)) + 1)
 
     def write(self, values: Vector) -> None:
         F = self._cone.F
         W = F @ F.mT
-        for wanted in self._chunks:
+
+        def rows(wanted: Indices) -> None:
             self._budget.check()
             schur_rows(
                 W, self._block, self._block_end, self._start, self._p, self._q, self._value,
                 wanted, self._offset, values,
             )  # fmt: skip
+
+        for_each(rows, self._chunks, self._budget.threads)
+        self._scaled_side = None
         for dense in self._dense:
             for row, number in zip(dense.products(self._budget), dense.numbers, strict=True):
                 rest = row[number - dense.numbers[0] :]
@@ -143,7 +151,7 @@ class SchurComplement:
         """Move the blocks' part of the right side into d. Return G, which `complete` needs."""
         cone = self._cone
         G = cone.quotient(r)
-        other = cone.from_scaled(G - cone.to_scaled(self._given_side(side)))
+        other = cone.from_scaled(G - self._scaled(self._given_side(side)))
         if cone.dual_given:
             other = side[self._sides] - other
         d[: side.size] -= self._B_transposed @ other.ravel()
@@ -159,6 +167,18 @@ class SchurComplement:
         d[cone.given], d[cone.other] = given, (other := cone.from_scaled(scaled[1]))
         if cone.dual_given:
             d[self.own] = (side[self._sides] - other) / self._coefficient
+
+    def _scaled(self, given: Vector) -> Vector:
+        """Most sides of one iteration are multiples of the residual, which is scaled only once."""
+        if self._scaled_side is not None:
+            first, scaled = self._scaled_side
+            multiple = np.vdot(first, given) / (np.vdot(first, first) or 1.0)
+            if largest(given - multiple * first) <= 1e-13 * largest(given):
+                return multiple * scaled
+        scaled = self._cone.to_scaled(given)
+        if self._scaled_side is None and self._cone.order >= _DENSE_ORDER:
+            self._scaled_side = given, scaled
+        return scaled
 
     def _given_side(self, side: Vector) -> Vector:
         return side[self.own] / self._coefficient if self._cone.dual_given else side[self._sides]

@@ -21,7 +21,7 @@ from .base import Direction, RightSide
 
 # A direction may miss the linear equations by this fraction of the iterate's own error.
 _FORCING = 1e-2
-_BASE = 2
+# Two correctors always pay. Each of these ratios of a factorisation's work to a solve's adds one.
 _RATIOS = (1, 3, 10)
 
 
@@ -43,7 +43,7 @@ class ConicPath:
     ) -> None:
         self.problem, self.budget = problem, budget
         self.cones = ConeProduct(
-            problem.cones, problem.c.size, self.homogeneous, matrix_variables(problem)
+            problem.cones, problem.c.size, self.homogeneous, matrix_variables(problem), budget
         )
         self.equations = Equations(problem)
         self.system = AugmentedSystem(problem, self.cones, budget, {} if memo is None else memo)
@@ -51,7 +51,7 @@ class ConicPath:
         self._no_change = np.zeros(self.cones.trace.size)
         analysis = self.system.factorisation.analysis
         solve = 40 * analysis.offset[-1] + 400 * self.cones.size + 1e6
-        self._correctors = _BASE + sum(analysis.operations > ratio * solve for ratio in _RATIOS)
+        self._correctors = 2 + sum(analysis.operations > ratio * solve for ratio in _RATIOS)
         budget.charge("ordering")
 
     def move_to(self, point: Vector) -> None:
