@@ -139,10 +139,19 @@ def _solve(
     if (problem.lower > problem.upper).any():
         result, last = Result(SOLVER_ERROR, "a lower bound exceeds its upper bound"), None
     else:
-        result, last = _iterate(problem, start, run, recheck, trial)
+        result, last = _iterate(problem, start, run, recheck, trial, run.options.steps)
     if _unsettled(result):
         try:
             result = _diagnose(problem, last, run) or result
+            if (
+                _unsettled(result)
+                and last is not None
+                and run.options.steps == "fast"
+                and not trial
+            ):
+                run.log.note("Starting again with the paper's steps, which are damped.")
+                again, _ = _iterate(problem, start, run, recheck, trial, "paper")
+                result = again if again.status == OPTIMAL else result
         except (Stop, KeyboardInterrupt) as error:
             result.status, result.reason = as_stop(error).status, str(as_stop(error))
     result.method, result.form = "entropy", "separable"
@@ -150,10 +159,16 @@ def _solve(
 
 
 def _iterate(
-    problem: SeparableProgram, start: Any, run: Run, recheck: Recheck | None, trial: bool
+    problem: SeparableProgram,
+    start: Any,
+    run: Run,
+    recheck: Recheck | None,
+    trial: bool,
+    steps: str,
 ) -> tuple[Result, Vector | None]:
     """Return the result, and the rows' duals at the last iterate."""
-    options, form = run.options, EqualityForm(problem, run.options.presolve and start is None)
+    options = replace(run.options, steps=steps)
+    form = EqualityForm(problem, options.presolve and start is None)
     judge = None
     try:
         path = SeparablePath(form.problem, run.budget)

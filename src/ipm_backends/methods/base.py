@@ -32,6 +32,8 @@ class Method(ABC):
     `steps` is "fast", "paper" or "theory". A method object serves one run.
     """
 
+    least_margin = 1e-5  # of the way to the boundary, for the last fast steps
+
     def __init__(self, steps: str) -> None:
         self.steps = steps
 
@@ -98,7 +100,9 @@ class Method(ABC):
         # 4. Stop short of the boundary, inside the neighbourhood.
         alpha = self.fast_length(path, d, longest)
         if longest > _FRACTION and alpha >= _FRACTION**2:  # the end is near: close in faster
-            alpha = max(alpha, min(1.0, (1 - min(max((1 - reach) ** 2, 1e-5), 0.01)) * longest))
+            alpha = max(
+                alpha, min(1.0, (1 - min(max((1 - reach) ** 2, self.least_margin), 0.01)) * longest)
+            )
         for attempt in range(40):
             new = path.trial(d, alpha)
             if new is not None and self.inside(new):

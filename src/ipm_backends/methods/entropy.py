@@ -78,6 +78,8 @@ def potential(w: Vector, rho: float) -> float:
 class PotraYe(Method):
     """A record's proximity is phi, or the switch test's T after a step of kind "newton"."""
 
+    least_margin = 0.01  # a long predictor says little here: f is not its quadratic model
+
     def __init__(
         self, steps: str, path: SeparablePath, rho: object = None, beta: object = None
     ) -> None:

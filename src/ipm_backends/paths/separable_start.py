@@ -13,7 +13,7 @@ from ..problems.arrays import Indices, Vector
 from ..problems.cone_program import Cones, trusted_program
 from ..problems.errors import ProblemError, Stall
 from ..problems.separable import SeparableProgram, indices
-from ..problems.terms import ENTROPY, EXP
+from ..problems.terms import ENTROPY, EVEN, EXP
 from ..reductions.scaling import find_scaling
 from .separable import Iterate, SeparablePath
 
@@ -43,6 +43,10 @@ def cold_start(path: SeparablePath, slack_rows: Indices) -> None:
             calm = (np.clip(u, -_EXPONENT, _EXPONENT) - batch.shift) / batch.scale
             room = np.minimum(margin[index], np.abs(1 / batch.scale))
             x[index] = np.clip(calm, lower[index] + room, upper[index] - room)
+        elif batch.kind == EVEN and batch.parameter.min() < 2:  # infinitely curved at 0
+            index = indices(batch)
+            kinked = index[np.abs(x[index] + batch.shift / batch.scale) < margin[index] / 4]
+            x[kinked] += margin[kinked] / 2
     _begin(path, x, None, units)
 
 
