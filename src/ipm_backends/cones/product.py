@@ -37,7 +37,7 @@ class ConeProduct:
         m = cones.rows
         self.x, self.z, self.s = slice(n), slice(n, n + m), slice(n + m + 1, n + 2 * m + 1)
         self.tau, self.kappa = self.z.stop, self.s.stop
-        long_cones = sum(size > LONGEST_SHORT for size in cones.soc)
+        long_cones = int(np.count_nonzero(cones.block_sizes[: len(cones.soc)] > LONGEST_SHORT))
         self.rank_two = slice(self.kappa + 1, self.kappa + 1 + 2 * long_cones)
         self.size = self.rank_two.stop
         self.trace = np.zeros(m + 2)  # as long as a right side

@@ -25,7 +25,7 @@ def default_threads() -> int:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Keep BLAS to one thread a call: we share out the work ourselves, with the same bits.
+    """Keep BLAS to one thread a call: we share out the work ourselves, repeatably.
 
     The setting is global, so the first solve to start sets it and the last to end restores it.
     """

@@ -19,6 +19,7 @@ cdef extern from *:
     #ifdef _MSC_VER
     #include <windows.h>
     #define take_next(p) (InterlockedIncrement((volatile long *)(p)) - 1)
+    #define count_done(p) InterlockedIncrement((volatile long *)(p))
     #define publish(p) InterlockedExchange((volatile long *)(p), 1)
     #define published(p) InterlockedOr((volatile long *)(p), 0)
     #define give_way() SwitchToThread()
@@ -26,6 +27,7 @@ cdef extern from *:
     #else
     #include <sched.h>
     #define take_next(p) __atomic_fetch_add(p, 1, __ATOMIC_RELAXED)
+    #define count_done(p) __atomic_fetch_add(p, 1, __ATOMIC_ACQ_REL)
     #define publish(p) __atomic_store_n(p, 1, __ATOMIC_RELEASE)
     #define published(p) __atomic_load_n(p, __ATOMIC_ACQUIRE)
     #define give_way() sched_yield()
@@ -33,6 +35,7 @@ cdef extern from *:
     #endif
     """
     int take_next(int* counter) nogil
+    void count_done(int* counter) nogil
     void publish(int* flag) nogil
     int published(int* flag) nogil
     void give_way() nogil
@@ -41,6 +44,30 @@ cdef extern from *:
 
 cdef enum:
     STRIP = 192  # rows of an update that are formed at a time, so that they stay in cache
+
+
+# Together in one cache line, since each update reads them for a distant panel.
+cdef struct Panel:
+    double* block
+    const int* row
+    int first
+    int width
+    int height
+    int finished
+
+
+cpdef enum Job:
+    FORWARD
+    FORWARD_APART
+    MERGE
+    BACKWARD
+    FORWARD_TRIANGLE
+    FORWARD_BELOW
+    BACKWARD_BELOW
+    BACKWARD_TRIANGLE
+
+
+include "substitution.pxi"
 
 
 cdef inline void product(
@@ -112,6 +139,18 @@ cdef inline void subtract_thin(
 cdef class Panels:
     """The storage of L and D, in the elimination order."""
 
+    cdef readonly int n, count, tallest
+    cdef readonly double[::1] L, D, mass  # the mass of a replaced pivot is -1
+    cdef double[::1] inverse, gathered
+    cdef const double[::1] sign
+    cdef const int[::1] row
+    cdef const int64_t[::1] update_start
+    cdef const int[:, ::1] update
+    cdef unsigned char[::1] panel_bytes
+    cdef Panel* panel
+    cdef int next_task, done, widest
+    cdef public double shift, boost
+
     def __init__(self, analysis, const double[::1] sign):
         cdef const int[::1] first = analysis.first, height = analysis.height
         cdef const int64_t[::1] offset = analysis.offset, row_start = analysis.row_start
@@ -153,8 +192,8 @@ cdef class Panels:
                 self.panel[j].finished = 0
 
     def rewind(self):
-        """Let the next calls of `run` begin at their first task."""
-        self.next_task = 0
+        """Let the next calls of `run` or `run_solve` begin at their first task."""
+        self.next_task = self.done = 0
 
     def run(self, const int[:, ::1] tasks, int[::1] integers, double[::1] reals):
         """Compute the panels of each task. Threads that call this together share the tasks."""
@@ -169,9 +208,55 @@ cdef class Panels:
 
     def solve(self, double[:, ::1] sides):
         """Overwrite each row with the solution of L D L' x = row."""
-        if self.n:
-            with nogil:
-                self.substitute(&sides[0, 0], sides.shape[0])
+        if not self.n:
+            return
+        cdef double* x = &sides[0, 0]
+        cdef double* gathered = &self.gathered[0]
+        cdef const double* inverse = &self.inverse[0]
+        cdef Py_ssize_t side, count = sides.shape[0]
+        cdef int k
+        with nogil:
+            for k in range(self.count):
+                for side in range(count):
+                    forward(self.panel + k, x + side * self.n, gathered)
+            for k in range(self.count - 1, -1, -1):
+                for side in range(count):
+                    backward(self.panel + k, inverse, x + side * self.n, gathered)
+
+    def run_solve(self, plan, double[::1] side, double[::1] apart, double[::1] scratch):
+        """Take jobs of a SolvePlan until none is left. `apart` starts as a copy of `side`."""
+        cdef const int[:, ::1] jobs = plan.jobs
+        cdef const int[::1] members = plan.members
+        cdef const unsigned char[::1] half = plan.half
+        cdef const double* inverse = &self.inverse[0]
+        cdef double* x = &side[0]
+        cdef int job, kind, a, b, k
+        with nogil:
+            job = take_next(&self.next_task)
+            while job < jobs.shape[0]:
+                kind, a, b = jobs[job, 1], jobs[job, 2], jobs[job, 3]
+                while published(&self.done) < jobs[job, 0]:
+                    give_way()
+                if kind == FORWARD:
+                    for k in range(a, b):
+                        forward(self.panel + members[k], x, &scratch[0])
+                elif kind == FORWARD_APART:  # keeps its changes to the top apart
+                    for k in range(self.n):
+                        if half[k] == 2:
+                            apart[k] = 0
+                    for k in range(a, b):
+                        forward(self.panel + members[k], &apart[0], &scratch[0])
+                elif kind == MERGE:
+                    for k in range(self.n):
+                        if half[k]:
+                            x[k] = apart[k] + (x[k] if half[k] == 2 else 0)
+                elif kind == BACKWARD:
+                    for k in range(b - 1, a - 1, -1):
+                        backward(self.panel + members[k], inverse, x, &scratch[0])
+                else:
+                    run_panel_job(kind, self.panel + a, b, inverse, x, &scratch[0])
+                count_done(&self.done)
+                job = take_next(&self.next_task)
 
     cdef void compute(self, int panel, int* place, int* local, double* work) noexcept nogil:
         cdef Panel* own = self.panel + panel
@@ -276,74 +361,3 @@ cdef class Panels:
             self.inverse[column + j] = factor = 1 / pivot
             for i in range(j + 1, height):
                 own[i] *= factor
-
-    cdef void substitute(self, double* sides, int count) noexcept nogil:
-        cdef int k, side
-        cdef double* gathered = &self.gathered[0]
-        cdef const double* inverse = &self.inverse[0]
-        for k in range(self.count):
-            for side in range(count):
-                forward(self.panel + k, sides + <int64_t>side * self.n, gathered)
-        for k in range(self.count - 1, -1, -1):
-            for side in range(count):
-                backward(self.panel + k, inverse, sides + <int64_t>side * self.n, gathered)
-
-
-cdef inline bint is_small(const Panel* panel) noexcept nogil:
-    return panel.width < 3 or panel.width * panel.height < 150
-
-
-cdef inline void forward(Panel* panel, double* x, double* gathered) noexcept nogil:
-    cdef int width = panel.width, height = panel.height, below = height - width, i, j, unit = 1
-    cdef double one = 1, zero = 0, value
-    cdef double* block = panel.block
-    cdef double* own = x + panel.first
-    cdef const int* row = panel.row
-    if is_small(panel):
-        for j in range(width):
-            value = own[j]
-            for i in range(j + 1, height):
-                x[row[i]] -= value * block[i]
-            block += height
-        return
-    if width > 24:
-        dtrsv("L", "N", "U", &width, block, &height, own, &unit)
-    else:
-        for j in range(width):
-            value = own[j]
-            for i in range(j + 1, width):
-                own[i] -= value * block[<int64_t>j * height + i]
-    dgemv("N", &below, &width, &one, block + width, &height, own, &unit, &zero, gathered, &unit)
-    for i in range(below):
-        x[row[width + i]] -= gathered[i]
-
-
-cdef inline void backward(
-    Panel* panel, const double* inverse, double* x, double* gathered
-) noexcept nogil:
-    cdef int width = panel.width, height = panel.height, below = height - width, i, j, unit = 1
-    cdef double one = 1, minus = -1, value
-    cdef double* block = panel.block
-    cdef double* own = x + panel.first
-    cdef const int* row = panel.row
-    inverse += panel.first
-    if is_small(panel):
-        for j in range(width - 1, -1, -1):
-            value = own[j] * inverse[j]
-            for i in range(height - 1, j, -1):
-                value -= block[j * height + i] * x[row[i]]
-            own[j] = value
-        return
-    for j in range(width):
-        own[j] *= inverse[j]
-    for i in range(below):
-        gathered[i] = x[row[width + i]]
-    dgemv("T", &below, &width, &minus, block + width, &height, gathered, &unit, &one, own, &unit)
-    if width > 24:
-        dtrsv("L", "T", "U", &width, block, &height, own, &unit)
-        return
-    for j in range(width - 2, -1, -1):
-        value = own[j]
-        for i in range(width - 1, j, -1):
-            value -= block[<int64_t>j * height + i] * own[i]
-        own[j] = value

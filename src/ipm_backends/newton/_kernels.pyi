@@ -1,10 +1,16 @@
-from ..linalg._numeric import Panels
+from collections.abc import Callable
+
 from ..problems.arrays import Indices, Vector
 from ..problems.cone_program import ConeProgram
 
 class FoldedSolver:
     def __init__(
-        self, panels: Panels, source: Indices, row: Indices, column: Indices, coefficient: Vector
+        self,
+        substitute: Callable[[Vector], None],
+        source: Indices,
+        row: Indices,
+        column: Indices,
+        coefficient: Vector,
     ) -> None: ...
     def fold(self, diagonal: Vector) -> None: ...
     def solve(self, d: Vector) -> None: ...

@@ -7,8 +7,6 @@ from libc.stdint cimport int64_t
 
 cimport cython
 
-from ipm_backends.linalg._numeric cimport Panels
-
 
 @cython.final
 cdef class FoldedSolver:
@@ -18,15 +16,16 @@ cdef class FoldedSolver:
     are places in a direction vector; `source` lists the factor's nodes in elimination order.
     """
 
-    cdef Panels panels
+    cdef object substitute, sides
     cdef const int[::1] source, row, column
     cdef const double[::1] coefficient
     cdef double[::1] inverse, work
 
-    def __init__(self, Panels panels, source, row, column, coefficient):
-        self.panels, self.source = panels, source
+    def __init__(self, substitute, source, row, column, coefficient):
+        self.substitute, self.source = substitute, source
         self.row, self.column, self.coefficient = row, column, coefficient
-        self.inverse, self.work = np.empty(len(row)), np.empty(len(source) + 1)
+        self.inverse, self.sides = np.empty(len(row)), np.empty((1, len(source)))
+        self.work = self.sides[0]
 
     def fold(self, double[::1] diagonal):
         """Add the bounds to a diagonal that holds h at each row."""
@@ -43,7 +42,8 @@ cdef class FoldedSolver:
                 d[self.column[k]] += self.coefficient[k] * self.inverse[k] * d[self.row[k]]
             for k in range(self.source.shape[0]):
                 self.work[k] = d[self.source[k]]
-            self.panels.substitute(&self.work[0], 1)
+        self.substitute(self.sides)
+        with nogil:
             for k in range(self.source.shape[0]):
                 d[self.source[k]] = self.work[k]
             for k in range(self.row.shape[0]):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import reprlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -162,25 +162,26 @@ def _as_cones(value: Mapping[str, Any] | Cones) -> Cones:
         if key not in names:
             raise ProblemError(f"unknown cone {key!r}; the cones are {', '.join(names)}")
 
-    def count(name: str, number: Any, least: int) -> int:
-        if not isinstance(number, Integral) or int(number) < least:
-            raise ProblemError(f"cones[{name!r}] needs whole numbers from {least}, not {number!r}")
-        return int(number)
+    def numbers(name: str, ndim: int, valid: Callable[[Any], Any], needs: str) -> Any:
+        given = value.get(name, () if ndim else 0)
+        array = np.asarray(given)
+        if array.ndim != ndim:
+            shape = "a list with one entry a cone" if ndim else "a count"
+            raise ProblemError(f"cones[{name!r}] must be {shape}")
+        if array.size and not (array.dtype.kind in "iuf" and valid(array).all()):
+            raise ProblemError(f"cones[{name!r}] needs {needs}, not {reprlib.repr(given)}")
+        return array
 
-    def listed(name: str) -> Sequence[Any]:
-        entries = value.get(name, ())
-        if np.ndim(entries) != 1:
-            raise ProblemError(f"cones[{name!r}] must be a list with one entry a cone")
-        return list(entries)
+    def whole(name: str, ndim: int) -> Any:
+        needs = f"whole numbers from {ndim}"
+        return numbers(name, ndim, lambda a: (a >= ndim) & (a % 1 == 0), needs).astype(int).tolist()
 
-    for a in listed("power"):
-        if not isinstance(a, Real) or not 0 < float(a) < 1:
-            raise ProblemError(f"cones['power'] needs exponents between 0 and 1, not {a!r}")
+    power = numbers("power", 1, lambda a: (a > 0) & (a < 1), "exponents between 0 and 1")
     return Cones(
-        zero=count("zero", value.get("zero", 0), 0),
-        nonneg=count("nonneg", value.get("nonneg", 0), 0),
-        soc=tuple(count("soc", size, 1) for size in listed("soc")),
-        psd=tuple(count("psd", order, 1) for order in listed("psd")),
-        exp=count("exp", value.get("exp", 0), 0),
-        power=tuple(float(a) for a in listed("power")),
+        zero=whole("zero", 0),
+        nonneg=whole("nonneg", 0),
+        soc=tuple(whole("soc", 1)),
+        psd=tuple(whole("psd", 1)),
+        exp=whole("exp", 0),
+        power=tuple(power.astype(float).tolist()),
     )
