@@ -10,14 +10,17 @@ A direction carries both scaled matrices, since each costs two matrix products.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, eigh_tridiagonal
 
 from ..linalg.dense import congruence, product
+from ..linalg.parallel import interruptible
 from ..problems.arrays import Indices, Vector
 from ..problems.budget import Budget
+from ..problems.errors import Stall
 from .base import Layout
 from .triangle import pack, triangle, unpack
 
@@ -86,10 +89,9 @@ class Semidefinite:
         """Find the products, keeping the work: the accepted trial is the next iterate."""
         if self._last_trial is None or not np.array_equal(pair, self._last_trial[0]):
             try:
-                root = np.linalg.cholesky(unpack(pair[1], self.order))
-                products, vectors = np.linalg.eigh(
-                    congruence(root.mT, unpack(pair[0], self.order), self._budget)
-                )
+                root: Any = np.linalg.cholesky(unpack(pair[1], self.order))
+                inner = congruence(root.mT, unpack(pair[0], self.order), self._budget)
+                products, vectors = self._eigh(inner)
             except np.linalg.LinAlgError:
                 return False
             self._last_trial = pair, root, products, vectors
@@ -113,9 +115,10 @@ class Semidefinite:
         return self._decompose(self._pair + alpha * np.stack([d[self.given], d[self.other]]), w)
 
     def products(self, d: Vector, alpha: float, w: Vector) -> None:
-        values, self._frame = np.linalg.eigh(
-            self._symmetric_product(*self._V + alpha * self.scaled(d))
-        )
+        matrices = self._symmetric_product(*self._V + alpha * self.scaled(d))
+        if not np.isfinite(matrices.sum()):
+            raise Stall("the Newton direction has overflowed")
+        values, self._frame = self._eigh(matrices)
         w[self._w] = values.ravel()
 
     def trial_spectral(self, values: Vector, r: Vector) -> None:
@@ -127,6 +130,10 @@ class Semidefinite:
 
     def complete(self, r: Vector, d: Vector) -> None:
         """Nothing to do, likewise."""
+
+    def _eigh(self, matrices: Any) -> Any:
+        operations = 15.0 * self.degree * self.order**2
+        return interruptible(partial(np.linalg.eigh, matrices), operations, self._budget)
 
     def _symmetric_product(self, a: Vector, b: Vector) -> Vector:
         whole = product(a, b, self._budget)

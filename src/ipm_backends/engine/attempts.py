@@ -1,4 +1,4 @@
-"""Runs on one scaled cone program: a warm one, a cold one, and a careful one if those stall."""
+"""Runs on one scaled cone program: warm, cold or careful."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..paths.start import cold_start
 from ..problems.arrays import Vector
 from ..problems.errors import Stall, Stop
 from ..problems.result import INACCURATE, OPTIMAL, SOLVER_ERROR, USER_LIMIT
-from ..reductions.boost import Boost, boost_exponents, cone_heads
+from ..reductions.balance import Balance, boost_exponents, cone_heads
 from ..reductions.chain import Chain
 from ..reductions.chordal import Chordal
 from ..reductions.face import Face
@@ -51,8 +51,8 @@ class Attempts:
     def __init__(self, verifier: Verifier, memory: Memory, run: Run) -> None:
         self._verifier, self._memory, self._run = verifier, memory, run
 
-    def best(self) -> Outcome:
-        """Run until one attempt ends with a checked status or at a limit, or none is left."""
+    def usual(self) -> Outcome:
+        """Run on the reduced problem: warm if that is possible and works, or else cold."""
         run, memory = self._run, self._memory
         chain = self._reduced()
         path = HomogeneousPath(chain.problem, run.budget, memory.analysis)
@@ -69,7 +69,7 @@ class Attempts:
         memory.cold_iterations = len(run.history) - steps_before
         if outcome.status != OPTIMAL:
             memory.forget_iterates()
-        return self._recovered(outcome) if outcome.stalled else outcome
+        return outcome
 
     def _reduced(self) -> Chain:
         chain, budget = Chain(self._verifier.problem), self._run.budget
@@ -85,20 +85,14 @@ class Attempts:
         budget.charge("presolve")
         return chain
 
-    def _recovered(self, first: Outcome) -> Outcome:
-        """Start again on the whole problem, with less bias and closer to the central path."""
-        self._run.log.note(f"Stalled: {first.trouble}. Starting again with more care.")
+    def careful(self) -> Outcome:
+        """Run on the whole problem, with less bias and closer to the central path."""
         problem = self._verifier.problem
-        try:
-            path = HomogeneousPath(problem, self._run.budget, dict(self._memory.analysis))
-            path.take_more_care()
-            second = self._attempt(path, Chain(problem), cold_start(path))
-        except (Stop, KeyboardInterrupt):
-            return first
-        finally:
-            self._memory.forget_iterates()
-        assert second is not None
-        return min(first, second, key=_rank)
+        path = HomogeneousPath(problem, self._run.budget)
+        path.take_more_care()
+        outcome = self._attempt(path, Chain(problem), cold_start(path))
+        assert outcome is not None
+        return outcome
 
     def _attempt(
         self, path: HomogeneousPath, chain: Chain, point: Vector, warm: bool = False
@@ -119,7 +113,7 @@ class Attempts:
             self._memory.forget_iterates()
         try:
             cones, point = path.cones, path.point.copy()
-            boost = Boost(path.problem, point[cones.s], point[cones.z])
+            boost = Balance(path.problem, point[cones.s], point[cones.z], every_cone=False)
             point[cones.s], point[cones.z] = boost.forward(point[cones.s], point[cones.z])
             path = HomogeneousPath(boost.problem, run.budget, dict(self._memory.analysis))
             path.move_to(point)
@@ -179,8 +173,3 @@ def _ended(error: Stop | KeyboardInterrupt, judge: ConicJudge) -> Outcome:
     status = (judge.salvage() if isinstance(stop, Stall) else None) or stop.status
     checked = status not in (SOLVER_ERROR, USER_LIMIT) and not status.endswith(INACCURATE)
     return Outcome(status, "" if checked else str(stop), judge)
-
-
-def _rank(outcome: Outcome) -> tuple[bool, bool, float]:
-    least_error = min(error for error, _ in outcome.judge.best.values())
-    return bool(outcome.trouble), not outcome.status.endswith(INACCURATE), least_error

@@ -1,19 +1,50 @@
-"""The route of a cone program: scale, reduce, iterate, undo, verify."""
+"""The route of a cone program: scale, reduce, iterate, undo, verify; and recover from a stall."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from ..methods.catalogue import make_method
 from ..problems.cone_program import ConeProgram
-from ..problems.result import OPTIMAL, Residuals, Result
+from ..problems.errors import Stop
+from ..problems.result import INACCURATE, OPTIMAL, Residuals, Result
+from ..reductions.balance import Balance
+from ..reductions.chain import Chain, Triple
 from ..reductions.infinite_rows import FiniteRows
-from ..reductions.scaling import find_scaling
-from .attempts import Attempts
+from ..reductions.scaling import Scaling, find_scaling
+from .attempts import Attempts, Outcome
 from .loop import Run
 from .program import report, solve_program, verdict_of
 from .verify import Verifier
 from .warm_start import Memory
+
+_MOST_BALANCES = 3
+
+
+class _Round(NamedTuple):
+    """A run in one choice of units: `chain` balances the cones, and `scaling` follows it."""
+
+    chain: Chain
+    scaling: Scaling
+    outcome: Outcome
+
+    def rank(self) -> tuple[bool, bool, float]:
+        """Order rounds from the best to the worst."""
+        status, trouble, judge = self.outcome
+        least_error = min(error for error, _ in judge.best.values())
+        return bool(trouble), not status.endswith(INACCURATE), least_error
+
+    def answer(self) -> tuple[Triple, Residuals]:
+        """Return the point or certificate that the status speaks of, in the problem's units."""
+        status, _, judge = self.outcome
+        verdict, residuals = verdict_of(status), Residuals()
+        if verdict == OPTIMAL:
+            point, (_, residuals, _) = judge.solution(judge.best[verdict][1])
+        else:
+            point = judge.certificate(judge.best[verdict][1])
+        return self.chain.restore(*self.scaling.restore(*point), verdict != OPTIMAL), residuals
 
 
 def solve_conic(problem: ConeProgram, run: Run) -> Result:
@@ -24,15 +55,40 @@ def solve_conic(problem: ConeProgram, run: Run) -> Result:
 
 def _solve_finite(finite: FiniteRows, run: Run) -> Result:
     memory = Memory(run.options.warm_start)
-    scaling = memory.scaling(find_scaling(finite.problem))
-    run.budget.check()
-    verifier = Verifier(scaling.apply(finite.problem), scaling)
-    status, trouble, judge = Attempts(verifier, memory, run).best()
-    best, residuals = judge.best[verdict_of(status)][1], Residuals()
-    if verdict_of(status) == OPTIMAL:
-        point, (_, residuals, _) = judge.solution(best)
-    else:
-        point = judge.certificate(best)
-    result = report(finite, status, trouble, scaling.restore(*point), residuals)
+    rounds = [_round(Chain(finite.problem), memory, run)]
+    with suppress(Stop, KeyboardInterrupt):  # the rounds so far still stand
+        _recover(rounds, run)
+    # A later round that succeeds has been judged in better units.
+    best = min(reversed(rounds), key=lambda one: one.rank() if one.outcome.trouble else (False,))
+    status, trouble, judge = best.outcome
+    if verdict_of(status) != OPTIMAL and judge.convinces(verdict_of(status)):
+        status = verdict_of(status)
+    result = report(finite, status, trouble, *best.answer())
     result._reusable = memory
     return result
+
+
+def _round(chain: Chain, memory: Memory, run: Run, careful: bool = False) -> _Round:
+    scaling = memory.scaling(find_scaling(chain.problem))
+    run.budget.check()
+    attempts = Attempts(Verifier(scaling.apply(chain.problem), scaling), memory, run)
+    return _Round(chain, scaling, attempts.careful() if careful else attempts.usual())
+
+
+def _recover(rounds: list[_Round], run: Run) -> None:
+    """Start again in units that suit the last iterate, and failing that, with more care."""
+    cones = rounds[0].chain.problem.cones
+    for _ in range(_MOST_BALANCES if cones.rows > cones.linear else 0):
+        chain, scaling, outcome = rounds[-1]
+        tiny = len(rounds) == 1 and outcome.status == OPTIMAL and outcome.judge.objective_is_tiny()
+        if not (outcome.stalled or tiny):
+            break
+        _, s, z = scaling.restore(*outcome.judge.last_point())
+        balanced = chain.then(Balance(chain.problem, s, z, every_cone=True))
+        if balanced is chain:
+            break
+        run.log.note("Starting again, in other units within the cones.")
+        rounds.append(_round(balanced, Memory(), run))
+    if all(one.outcome.stalled for one in rounds):
+        run.log.note(f"Stalled: {rounds[0].outcome.trouble}. Starting again with more care.")
+        rounds.append(_round(min(rounds, key=_Round.rank).chain, Memory(), run, careful=True))

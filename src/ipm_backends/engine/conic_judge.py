@@ -18,6 +18,8 @@ from .verify import Errors, Point, Verifier, optimality_errors, ray_defect
 
 _SLACK = 100  # when rounding ends a run, single rows may be this much worse than tol
 _ROUGH = 1e4  # an inaccurate status is within this factor of tol
+_VANISHED = 1e-14  # tau over kappa, for a certificate on curved cones
+_CONVINCING = 1e-12  # a certificate's error that regularisation alone can cause
 
 
 class ConicJudge:
@@ -33,6 +35,8 @@ class ConicJudge:
         self._patience = 4 if options.steps == "fast" else inf
         self._last_gap, self._crawling = inf, 0
         self._verifying = False
+        self._curved = path.problem.cones.rows > path.problem.cones.linear
+        self._ratio = self._least_ratio = inf
         self.best: dict[str, tuple[float, Vector]] = {}
         self._checked: list[tuple[Vector, Point, Errors]] = []
 
@@ -54,7 +58,12 @@ class ConicJudge:
         for status, error in found.items():
             if status not in self.best or error < self.best[status][0]:
                 self.best[status] = error, path.point
+        # A huge solution looks like a certificate until tau, one over its size, stops falling.
+        self._ratio = float(path.point[path.cones.tau] / path.point[path.cones.kappa])
+        self._least_ratio = min(self._least_ratio, self._ratio)
         claim = next((status for status, error in found.items() if error <= tol), None)
+        if claim != OPTIMAL and self._curved and self._ratio > _VANISHED:
+            claim = None
         if claim is None and before / 2 < self.best[OPTIMAL][0] <= _SLACK * tol:
             claim = OPTIMAL if self._nearly_optimal(path.point) else None
         if claim is None:
@@ -80,12 +89,26 @@ class ConicJudge:
         small = objective < self._verifier.objective_floor
         return bool(small and 10 * self._tol * objective < gap < objective / 10)
 
+    def convinces(self, status: str) -> bool:
+        """Whether a certificate is good enough to stand once no solution has been found."""
+        return self.best[status][0] <= min(_CONVINCING, self._tol)
+
+    def objective_is_tiny(self) -> bool:
+        """Whether the optimum is so far below the data that its digits are in doubt."""
+        problem = self._verifier.problem
+        objective = self.solution(self.best[OPTIMAL][1])[1].objective
+        return abs(objective) < 1e-5 and (problem.P is not None or bool(problem.c.any()))
+
+    def last_point(self) -> Point:
+        """Return the path's iterate as a point of the verifier's problem."""
+        return self.solution(self._path.point)[0]
+
     def _watch(self, found: dict[str, float], errors: Errors) -> None:
         gap = self._path.gap
         self._crawling = self._crawling + 1 if gap > 0.97 * self._last_gap else 0
         self._last_gap = gap
         measures = (found.get(status, inf) for status in (OPTIMAL, INFEASIBLE, UNBOUNDED))
-        if self._progress.stalled(gap, *measures, *errors.overall):
+        if self._progress.stalled(gap, *measures, *errors.overall, max(self._ratio, _VANISHED)):
             raise Stall("the residuals have stopped falling")
         if self._crawling >= self._patience and min(found.values()) < 1e-3:
             raise Stall("the steps have become too short")
@@ -103,10 +126,15 @@ class ConicJudge:
         if self._nearly_optimal(self.best[OPTIMAL][1]):
             return OPTIMAL
         for status in (INFEASIBLE, UNBOUNDED):
-            if status in self.best:
-                error = self._checked_error(status, self.best[status][1])
-                if error <= _ROUGH * self._tol:
-                    return status if error <= self._tol else status + INACCURATE
+            error = (
+                self._checked_error(status, self.best[status][1]) if status in self.best else inf
+            )
+            if self._ratio > 100 * self._least_ratio:  # tau came back: there may be a huge solution
+                if error <= _CONVINCING:
+                    return status + INACCURATE
+            elif error <= _ROUGH * self._tol:
+                sure = error <= self._tol and self._least_ratio <= 1e3 * _VANISHED
+                return status if sure else status + INACCURATE
         if max(self.solution(self.best[OPTIMAL][1])[1].each) <= _ROUGH * self._tol:
             return OPTIMAL + INACCURATE
         return None
@@ -141,7 +169,9 @@ class ConicJudge:
         if (margin := -float(problem.c @ x)) > 0:
             found[UNBOUNDED] = largest(ray_defect(problem, x, s)) / margin
         return {
-            status: self._checked_error(status, path.point) if error <= self._tol else error
+            status: self._checked_error(status, path.point)
+            if error <= _ROUGH * self._tol
+            else error
             for status, error in found.items()
             if np.isfinite(error)
         }

@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from ..problems.arrays import largest
+from ..problems.arrays import largest, with_values
 from ..problems.cone_program import ConeProgram, trusted_program
 from ..problems.result import (
     INACCURATE,
@@ -43,14 +43,19 @@ def solve_program(problem: ConeProgram, run: Run, route: Callable[[FiniteRows], 
         reason = f"row {np.abs(finite.impossible).argmax()} has an infinite limit that no x meets"
         return Result(INFEASIBLE, reason, objective=inf, certificate=finite.impossible)
     result = route(finite)
-    if not result.status.startswith(UNBOUNDED):
+    unbounded = result.status.startswith(UNBOUNDED)
+    if not unbounded and not _hides_violations(problem, result):
         return result
-    run.log.note("Found an improving ray. Looking for a feasible point.")
+    run.log.note("The cost drives x far out. Looking for a feasible point without it.")
     found = route(FiniteRows(trusted_program(0 * problem.c, problem.A, problem.b, problem.cones)))
-    if found.status == OPTIMAL:
-        return replace(result, x=found.x, s=found.s)
-    if found.status.startswith(INFEASIBLE):
+    if found.status == INFEASIBLE or (unbounded and found.status.startswith(INFEASIBLE)):
         return found
+    if not unbounded:
+        return result
+    if found.status == OPTIMAL:
+        huge = np.isfinite(problem.b).sum() > finite.problem.b.size
+        reason = result.reason + "; limits of 1e20 or more count as infinite" * bool(huge)
+        return replace(result, reason=reason, x=found.x, s=found.s)
     return replace(
         found,
         status=USER_LIMIT if found.status == USER_LIMIT else "infeasible_or_unbounded",
@@ -58,6 +63,19 @@ def solve_program(problem: ConeProgram, run: Run, route: Callable[[FiniteRows], 
         objective=problem.objective(found.x) if found.x is not None else found.objective,
         certificate=result.certificate,
     )
+
+
+def _hides_violations(problem: ConeProgram, result: Result) -> bool:
+    """Whether x is so large that rounding, or the tolerance, swallows some row's own limit."""
+    if result.x is None or result.status == USER_LIMIT or not problem.c.any():
+        return False
+    rows = slice(problem.cones.linear)
+    A, limits = problem.A, np.abs(problem.b[rows])
+    terms = (with_values(A, np.abs(A.data)) @ np.abs(result.x))[rows]
+    excess = (A @ result.x - problem.b)[rows]
+    np.abs(excess[: problem.cones.zero], out=excess[: problem.cones.zero])
+    lost = (limits > 0) & (terms > 1e6 * limits) & (excess + 1e-15 * terms > 1e-6 * limits)
+    return bool(lost.any())
 
 
 def verdict_of(status: str) -> str:

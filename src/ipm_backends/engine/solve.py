@@ -12,7 +12,7 @@ from ..problems.cone_program import ConeProgram
 from ..problems.errors import ProblemError, Stop
 from ..problems.lcp import LCP
 from ..problems.options import parse_options
-from ..problems.result import Result
+from ..problems.result import SOLVER_ERROR, Result
 from ..problems.separable import SeparableProgram
 from .conic import solve_conic
 from .feasible import solve_from_start
@@ -42,6 +42,8 @@ def solve(problem: Problem, method: str = "auto", start: Any = None, **options: 
             result = _route(problem, start, run)
         except (Stop, KeyboardInterrupt) as error:
             result = Result(as_stop(error).status, f"{as_stop(error)}; there is no iterate yet")
+        except MemoryError as error:
+            result = Result(SOLVER_ERROR, f"the problem does not fit in memory. {error}")
     result.method = result.method or run.options.method
     result.objective *= run.sense
     result.history, result.iterations = run.history, len(run.history)

@@ -12,6 +12,7 @@ from math import inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..newton._kernels import Equations, summarise
 from ..problems.arrays import Sparse, Vector, largest
@@ -48,7 +49,8 @@ class Verifier:
         # A residual of small terms is held against 1: ours or the user's, whichever is less.
         ones = np.concatenate([scaling.cost * scaling.columns, scaling.rows])
         self._floor = np.clip(ones, 1e-5, 1)
-        self.objective_floor = min(max(scaling.cost, 1e-6), 1e-2)
+        self._plain = np.maximum(1e4 * scaling.rows, 1e-5)
+        self.objective_floor = min(scaling.cost, 1e-2)
 
     @cached_property
     def domain(self) -> Domain:
@@ -59,9 +61,15 @@ class Verifier:
         """Return how far a point is from optimal."""
         flat = np.concatenate([point.x, point.z, [1.0], point.s])
         residual, size, curvature = self._equations.measure(flat)
-        return optimality_errors(
+        errors = optimality_errors(
             self.problem, flat, residual, size, curvature, self._floor, self.objective_floor
         )
+        if self.problem.cones.rows > self.problem.cones.linear:
+            return errors
+        # Far from the origin, tol times a row's terms would excuse a plain violation.
+        n = point.x.size
+        strict = largest(residual[n:] / np.maximum(self._plain, 1e-4 * size[n:]))
+        return errors._replace(each=errors.each._replace(primal=max(errors.each.primal, strict)))
 
     def farkas_error(self, z: Vector) -> float:
         """Return the error of z as a proof of infeasibility: A'z = 0 and b'z < 0."""
@@ -71,7 +79,8 @@ class Verifier:
     def ray_error(self, x: Vector, s: Vector) -> float:
         """Return the error of x as an improving ray: Px = 0, Ax + s = 0 and c'x < 0."""
         problem = self.problem
-        return self._certificate_error(x, problem.c, problem.A, lambda v: ray_defect(problem, v, s))
+        matrix = problem.A if problem.P is None else sp.vstack([problem.A, problem.P], format="csr")
+        return self._certificate_error(x, problem.c, matrix, lambda v: ray_defect(problem, v, s))
 
     def _certificate_error(
         self, v: Vector, data: Vector, matrix: Sparse, defect_of: Callable[[Vector], Vector]
@@ -85,9 +94,13 @@ class Verifier:
         if not (margin := margin_of(v)):
             return inf
         size = largest(v)
-        error = largest(defect_of(v)) / min(margin, size)
+        defect = largest(defect_of(v))
+        # A thin margin is excused a factor 1e4 once the defect is down to rounding.
+        error = max(
+            defect / size, min(defect / margin, max(1e-4 * defect / margin, 1e5 * defect / size))
+        )
         if self.problem.cones.rows > self.problem.cones.linear:
-            return error
+            return error  # the judge waits for tau to vanish instead
         # A huge solution of a linear model passes that test too, but not entry by entry. An
         # interior point has no exact zeros, and such a test needs them.
         magnitudes, entrywise = abs(matrix), inf
@@ -95,7 +108,7 @@ class Verifier:
             trimmed = v * (np.abs(v) > noise * size)
             if margin_of(trimmed) > margin / 2:
                 terms = magnitudes @ np.abs(trimmed)
-                relative = defect_of(trimmed)[: terms.size] / (100 * terms + 1e-7 * size)
+                relative = defect_of(trimmed) / (100 * terms + 1e-7 * size)
                 entrywise = min(entrywise, largest(relative))
         return max(error, entrywise)
 
@@ -129,6 +142,9 @@ def optimality_errors(
     objective = cost + problem.offset
     # Each term moves the objective, and they could cancel in the difference from the dual's.
     gap = max(abs(float(s @ z)), abs(x_effect), abs(z_effect)) / tau / tau
+    if objective_floor < 1e-6:  # in the user's units it may lie below what rounding allows
+        terms = float(np.abs(flat[:end]) @ size) / tau / tau
+        objective_floor = max(objective_floor, min(1e-7 * terms, 1e-6))
     each = Residuals(primal, dual, gap / max(abs(objective), 1e-4 * abs(cost), objective_floor))
     if not isfinite(objective + gap):
         each = Residuals(inf, inf, inf)

@@ -54,6 +54,12 @@ def best_ordering(graph: Graph, leads: Sequence[Mask], budget: Budget) -> Orderi
     return best
 
 
+def fill_reducing(n: int, rows: Indices, columns: Indices, budget: Budget) -> Ordering:
+    """Order a symmetric pattern, given by entries of either triangle, with no leading set."""
+    graph = _graph.from_edges(n, rows.astype(np.int32), columns.astype(np.int32))
+    return best_ordering(graph, [np.zeros(n, dtype=bool)], budget)
+
+
 def _cost(graph: Graph, rates: tuple[int, int]) -> float:
     return rates[0] * graph[0].size + rates[1] * graph[1].size
 

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from threading import Thread
 from typing import TypeVar
 
+from ..problems.budget import Budget
+
 Item = TypeVar("Item")
+_LONG = 1e10  # operations of a dense kernel: some tenths of a second
 
 
 def for_each(work: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
@@ -29,3 +33,24 @@ def for_each(work: Callable[[Item], object], items: Sequence[Item], threads: int
         drain()
     for future in futures:
         future.result()
+
+
+def interruptible(compute: Callable[[], Item], operations: float, budget: Budget) -> Item:
+    """Return `compute()`, a library call that cannot be stopped and changes nothing of ours.
+
+    A long one runs in another thread. A limit or Ctrl-C abandons it there, to run to its end.
+    """
+    if operations < _LONG:
+        return compute()
+    future: Future[Item] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(compute())
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    while not wait([future], timeout=0.1).done:
+        budget.check()
+    return future.result()

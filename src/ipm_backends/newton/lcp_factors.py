@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,8 @@ from scipy.sparse.linalg import splu
 
 from ..linalg.analysis import analyse
 from ..linalg.ldl import LDL
+from ..linalg.ordering import fill_reducing
+from ..linalg.parallel import interruptible
 from ..problems.arrays import Mask, Sparse, Vector, entry_rows
 from ..problems.budget import Budget
 from ..problems.errors import Stall, TooLarge
@@ -35,11 +38,13 @@ class Factor(Protocol):
 def choose_factor(M: Sparse, paired: Mask, monotone: bool, budget: Budget) -> Factor:
     """Pick by structure. `paired` marks the places where D is positive."""
     n = M.shape[0]
-    if n > _SMALL_ORDER and monotone and (signs := symmetrising_signs(M)) is not None:
-        return SignedLDL(M, signs, paired, budget)
+    if n > _SMALL_ORDER and monotone:
+        signs = interruptible(partial(symmetrising_signs, M), 3000.0 * M.nnz, budget)
+        if signs is not None:
+            return SignedLDL(M, signs, paired, budget)
     if n <= _SMALL_ORDER or M.nnz >= _DENSE_SHARE * n * n:
         return DenseLU(M, budget)
-    return SparseLU(M)
+    return SparseLU(M, budget)
 
 
 def symmetrising_signs(M: Sparse) -> Vector | None:
@@ -95,12 +100,14 @@ class DenseLU:
 
     def __init__(self, M: Sparse, budget: Budget) -> None:
         budget.reserve(24.0 * M.shape[0] ** 2, "the dense factorisation")
-        self._M = M.toarray(order="F")
+        self._M, self._budget = M.toarray(order="F"), budget
 
     def factor(self, added: Vector, mu: float) -> None:
         matrix = self._M.copy(order="F")
         np.fill_diagonal(matrix, self._M.diagonal() + added)
-        self._lu, self._pivots, singular = lapack.dgetrf(matrix, overwrite_a=True)
+        self._lu, self._pivots, singular = interruptible(
+            partial(lapack.dgetrf, matrix, overwrite_a=True), float(added.size) ** 3, self._budget
+        )
         if singular:
             raise Stall("the Newton system is singular")
 
@@ -111,20 +118,26 @@ class DenseLU:
 class SparseLU:
     """SuperLU, which keeps to the diagonal when M has one."""
 
-    def __init__(self, M: Sparse) -> None:
-        self._M = M.tocsc()
+    def __init__(self, M: Sparse, budget: Budget) -> None:
+        self._M, self._budget = M.tocsc(), budget
+        # The fill of M + M' predicts SuperLU's, whose kernels are some ten times slower than dense.
+        ordering = fill_reducing(M.shape[0], entry_rows(M), M.indices, budget)
+        budget.reserve(30.0 * float(ordering.counts.sum()), "the sparse LU factors")
+        self._operations = 20 * ordering.work
         # Minimum degree on M + M' gives about half the fill, but is slow on long rows.
         longest = max(np.diff(M.indptr).max(), np.diff(self._M.indptr).max())
         self._on_diagonal = bool((M.diagonal() > 0).all() and longest**2.0 <= 10 * M.shape[0])
 
     def factor(self, added: Vector, mu: float) -> None:
         try:
-            self._lu = splu(
+            factorise = partial(
+                splu,
                 self._M + sp.diags_array(added, format="csc"),
                 permc_spec="MMD_AT_PLUS_A" if self._on_diagonal else "COLAMD",
                 diag_pivot_thresh=0.01 if self._on_diagonal else 0.1,
                 options={"SymmetricMode": self._on_diagonal},
             )
+            self._lu = interruptible(factorise, self._operations, self._budget)
         except RuntimeError as error:
             raise Stall(f"the Newton system cannot be factorised: {error}") from None
         except MemoryError:

@@ -50,8 +50,16 @@ def matrix_variables(problem: ConeProgram) -> Mask:
     block = np.full(n + 1, sizes.size)
     block[column] = np.repeat(np.where(own, np.arange(sizes.size), sizes.size), sizes)
     mention = plain[row] & (block[A.indices] < sizes.size)
-    pairs = np.unique(block[A.indices[mention]] * m + row[mention])
+    pairs = _distinct(block[A.indices[mention]] * m + row[mention])[0]
     return own & (np.bincount(pairs // m, minlength=sizes.size) < sizes)
+
+
+def _distinct(keys: Indices) -> tuple[Indices, Indices, Indices]:
+    """Return the distinct keys, each key's place among them, and their counts."""
+    if keys.max(initial=0) > 4 * keys.size:
+        return np.unique(keys, return_inverse=True, return_counts=True)
+    counts = np.bincount(keys)  # far quicker than sorting
+    return np.flatnonzero(counts), (np.cumsum(counts > 0) - 1)[keys], counts[counts > 0]
 
 
 class SchurComplement:
@@ -84,9 +92,7 @@ class SchurComplement:
         order, (count, size) = self._cone.order, self._cone.rows.shape
         block, entry = np.divmod(entry, size)
         places = self._B.shape[1]
-        keys, matrix, length = np.unique(
-            block.astype(np.int64) * places + node, return_inverse=True, return_counts=True
-        )
+        keys, matrix, length = _distinct(block.astype(np.int64) * places + node)
         ranked = np.lexsort((-length, keys // places))
         matrix, length = np.argsort(ranked)[matrix], length[ranked]
         self._block, self.nodes = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, TypeAlias
 
 import numpy as np
+import numpy.ma
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
@@ -18,6 +19,8 @@ Sparse: TypeAlias = Any  # a SciPy CSR array of float64; SciPy ships no types
 
 def as_real(value: Any, name: str) -> Vector:
     """Return a float64 copy of a dense array, of any shape."""
+    if np.ma.is_masked(value):
+        raise ProblemError(f"{name} has masked entries; fill them first")
     try:
         array = np.asarray(value.toarray() if sp.issparse(value) else value)
         if array.dtype.kind not in "cUS":

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problems.arrays import Indices, Vector
 from ..problems.cone_program import ConeProgram
-from .boost import cone_heads
+from .balance import cone_heads
 
 
 class Domain:
@@ -24,6 +24,11 @@ class Domain:
         triples = np.arange(cones.psd_starts[-1], problem.b.size, 3)
         other = triples + 2 * (np.arange(triples.size) < cones.exp)
         self._arguments = self._singles(np.concatenate([triples + 1, other]))
+        # y exp(x/y) <= 0 leaves only y = 0, as does a zero in the prior of a relative entropy.
+        third = triples[: cones.exp] + 2
+        self._forced = self._singles(
+            third[(np.diff(A.indptr)[third] == 0) & (problem.b[third] == 0)] - 1
+        )
         # (x + 1, x - 1, 2t) holds x >= 0 as the sum of two rows.
         heads = cone_heads(cones)
         heads = heads[self._single[heads] & self._single[heads + 1]]
@@ -48,4 +53,6 @@ class Domain:
         for sign in (1, -1) if (rows := self._heads).size else ():
             a = A.data[A.indptr[rows]] + sign * A.data[A.indptr[rows + 1]]
             repair(rows, a, b[rows] + sign * b[rows + 1], s[rows] + sign * s[rows + 1])
+        at = A.indptr[self._forced]
+        x[A.indices[at]] = b[self._forced] / A.data[at]
         return x
