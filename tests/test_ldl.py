@@ -3,7 +3,6 @@ import pytest
 import scipy.sparse as sp
 
 from ipm_backends.linalg import _graph, _symbolic, dense, ordering
-from ipm_backends.linalg._numeric import Job
 from ipm_backends.linalg.analysis import analyse
 from ipm_backends.linalg.ldl import LDL
 from ipm_backends.problems import budget
@@ -89,19 +88,8 @@ def test_two_threads_give_the_same_bits():
     signs, side = np.ones(K.shape[0]), np.arange(K.shape[0], dtype=float)
     one, two = factorised(K, signs), factorised(K, signs, threads=2)
     assert len(two._workspaces) == 2
-    assert np.array_equal(one.panels.D[:-1], two.panels.D[:-1])
+    assert np.array_equal(one.solve(side), two.solve(side))
     np.testing.assert_allclose(K @ two.solve(side), side, atol=1e-8)
-
-
-def test_a_solve_shared_by_two_threads():
-    K = grid(24)
-    signs, side = np.ones(K.shape[0]), np.sin(np.arange(K.shape[0]))
-    factor = factorised(K, signs, threads=2)
-    assert set(factor._plan.half) == {0, 1, 2}
-    assert set(factor._plan.jobs[:, 1]) == set(Job)
-    solution = factor.solve(side)
-    np.testing.assert_allclose(K @ solution, side, atol=1e-11)
-    assert all(np.array_equal(factor.solve(side), solution) for _ in range(5))
 
 
 def test_a_singular_consistent_system_is_solved():

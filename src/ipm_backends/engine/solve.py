@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -37,7 +38,7 @@ def solve(problem: Problem, method: str = "auto", start: Any = None, **options: 
     if settings.verbose:
         run.log.note(f"ipm_backends, {settings.method} with {settings.steps} steps: {problem!r}")
     # Overflow near a boundary is expected; every point is tested before it is used.
-    with single_threaded_blas(), np.errstate(all="ignore"):
+    with closing(budget), single_threaded_blas(), np.errstate(all="ignore"):
         try:
             result = _route(problem, start, run)
         except (Stop, KeyboardInterrupt) as error:

@@ -19,7 +19,6 @@ cdef extern from *:
     #ifdef _MSC_VER
     #include <windows.h>
     #define take_next(p) (InterlockedIncrement((volatile long *)(p)) - 1)
-    #define count_done(p) InterlockedIncrement((volatile long *)(p))
     #define publish(p) InterlockedExchange((volatile long *)(p), 1)
     #define published(p) InterlockedOr((volatile long *)(p), 0)
     #define give_way() SwitchToThread()
@@ -27,7 +26,6 @@ cdef extern from *:
     #else
     #include <sched.h>
     #define take_next(p) __atomic_fetch_add(p, 1, __ATOMIC_RELAXED)
-    #define count_done(p) __atomic_fetch_add(p, 1, __ATOMIC_ACQ_REL)
     #define publish(p) __atomic_store_n(p, 1, __ATOMIC_RELEASE)
     #define published(p) __atomic_load_n(p, __ATOMIC_ACQUIRE)
     #define give_way() sched_yield()
@@ -35,7 +33,6 @@ cdef extern from *:
     #endif
     """
     int take_next(int* counter) nogil
-    void count_done(int* counter) nogil
     void publish(int* flag) nogil
     int published(int* flag) nogil
     void give_way() nogil
@@ -54,17 +51,6 @@ cdef struct Panel:
     int width
     int height
     int finished
-
-
-cpdef enum Job:
-    FORWARD
-    FORWARD_APART
-    MERGE
-    BACKWARD
-    FORWARD_TRIANGLE
-    FORWARD_BELOW
-    BACKWARD_BELOW
-    BACKWARD_TRIANGLE
 
 
 include "substitution.pxi"
@@ -139,7 +125,7 @@ cdef inline void subtract_thin(
 cdef class Panels:
     """The storage of L and D, in the elimination order."""
 
-    cdef readonly int n, count, tallest
+    cdef readonly int n, count
     cdef readonly double[::1] L, D, mass  # the mass of a replaced pivot is -1
     cdef double[::1] inverse, gathered
     cdef const double[::1] sign
@@ -148,7 +134,7 @@ cdef class Panels:
     cdef const int[:, ::1] update
     cdef unsigned char[::1] panel_bytes
     cdef Panel* panel
-    cdef int next_task, done, widest
+    cdef int next_task, tallest, widest
     cdef public double shift, boost
 
     def __init__(self, analysis, const double[::1] sign):
@@ -178,22 +164,27 @@ cdef class Panels:
             np.empty(self.widest * (self.widest + STRIP)),
         )
 
-    def load(self, const double[::1] diagonal, const int64_t[::1] slot, const double[::1] values):
-        """Start a factorisation from the diagonal and the other entries."""
-        cdef int64_t k
-        cdef int j
+    def load(self, const int64_t[::1] slot, const double[::1] values, int parts, int part):
+        """Clear one part of the storage, and add the entries that lie in it."""
+        cdef int64_t k, size = self.L.shape[0]
+        cdef int64_t begin = size * part // parts, end = size * (part + 1) // parts
         with nogil:
-            memset(&self.L[0], 0, 8 * self.L.shape[0])
+            memset(&self.L[begin], 0, 8 * (end - begin))
             for k in range(slot.shape[0]):
-                self.L[slot[k]] += values[k]
-            for j in range(self.n):
-                self.D[j] = diagonal[j]
-            for j in range(self.count):
-                self.panel[j].finished = 0
+                if begin <= slot[k] < end:
+                    self.L[slot[k]] += values[k]
+
+    def begin(self, const double[::1] diagonal, const int[::1] order):
+        """Take the diagonal, which is not yet in the elimination order."""
+        cdef int j
+        for j in range(self.n):
+            self.D[j] = diagonal[order[j]]
+        for j in range(self.count):
+            self.panel[j].finished = 0
 
     def rewind(self):
-        """Let the next calls of `run` or `run_solve` begin at their first task."""
-        self.next_task = self.done = 0
+        """Let the next calls of `run` begin at their first task."""
+        self.next_task = 0
 
     def run(self, const int[:, ::1] tasks, int[::1] integers, double[::1] reals):
         """Compute the panels of each task. Threads that call this together share the tasks."""
@@ -222,41 +213,6 @@ cdef class Panels:
             for k in range(self.count - 1, -1, -1):
                 for side in range(count):
                     backward(self.panel + k, inverse, x + side * self.n, gathered)
-
-    def run_solve(self, plan, double[::1] side, double[::1] apart, double[::1] scratch):
-        """Take jobs of a SolvePlan until none is left. `apart` starts as a copy of `side`."""
-        cdef const int[:, ::1] jobs = plan.jobs
-        cdef const int[::1] members = plan.members
-        cdef const unsigned char[::1] half = plan.half
-        cdef const double* inverse = &self.inverse[0]
-        cdef double* x = &side[0]
-        cdef int job, kind, a, b, k
-        with nogil:
-            job = take_next(&self.next_task)
-            while job < jobs.shape[0]:
-                kind, a, b = jobs[job, 1], jobs[job, 2], jobs[job, 3]
-                while published(&self.done) < jobs[job, 0]:
-                    give_way()
-                if kind == FORWARD:
-                    for k in range(a, b):
-                        forward(self.panel + members[k], x, &scratch[0])
-                elif kind == FORWARD_APART:  # keeps its changes to the top apart
-                    for k in range(self.n):
-                        if half[k] == 2:
-                            apart[k] = 0
-                    for k in range(a, b):
-                        forward(self.panel + members[k], &apart[0], &scratch[0])
-                elif kind == MERGE:
-                    for k in range(self.n):
-                        if half[k]:
-                            x[k] = apart[k] + (x[k] if half[k] == 2 else 0)
-                elif kind == BACKWARD:
-                    for k in range(b - 1, a - 1, -1):
-                        backward(self.panel + members[k], inverse, x, &scratch[0])
-                else:
-                    run_panel_job(kind, self.panel + a, b, inverse, x, &scratch[0])
-                count_done(&self.done)
-                job = take_next(&self.next_task)
 
     cdef void compute(self, int panel, int* place, int* local, double* work) noexcept nogil:
         cdef Panel* own = self.panel + panel

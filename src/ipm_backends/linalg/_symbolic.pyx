@@ -268,26 +268,20 @@ def slots(
     return result
 
 
-cdef double[::1] subtree_work(const int[::1] parent, const double[::1] work):
-    cdef double[::1] below = np.zeros(parent.shape[0] + 1)
-    cdef int p
-    for p in range(parent.shape[0]):
-        below[p] += work[p]
-        below[parent[p]] += below[p]
-    return below
-
-
 def tasks(const int[::1] parent, const double[::1] work, double grain):
     """Cut the panels into runs of whole subtrees of about `grain` work, and single panels.
 
     A run of whole subtrees waits for no other task. Return the cuts, and which tasks are runs.
     """
     cdef int panels = parent.shape[0], p, count = 0
-    cdef double[::1] below = subtree_work(parent, work)
+    cdef double[::1] below = np.zeros(panels + 1)
     cdef double gathered = 0
     cdef bint open_run = False
     cuts, runs = filled(panels + 1, 0), np.zeros(panels, dtype=np.bool_)
     cdef int[::1] cut = cuts
+    for p in range(panels):
+        below[p] += work[p]
+        below[parent[p]] += below[p]
     for p in range(panels):
         if below[p] > grain or not open_run:
             cut[count], gathered, open_run = p, 0, below[p] <= grain
@@ -298,21 +292,3 @@ def tasks(const int[::1] parent, const double[::1] work, double grain):
             open_run = False
     cut[count] = panels
     return cuts[:count + 1], runs[:count]
-
-
-def halves(const int[::1] parent, const double[::1] work):
-    """Deal the subtrees into halves 0 and 1 of about equal work. The top of the tree gets 2."""
-    cdef int panels = parent.shape[0], p, side = 0
-    cdef double[::1] below = subtree_work(parent, work)
-    cdef double lead = 0, total = below[panels]
-    result = np.full(panels + 1, 2, dtype=np.uint8)
-    cdef unsigned char[::1] half = result
-    for p in range(panels - 1, -1, -1):
-        if half[parent[p]] < 2:
-            half[p] = half[parent[p]]
-        elif below[p] < total / 10:
-            if lead > total / 200:  # not at once, or the halves would share cache lines
-                side, lead = 1 - side, -lead
-            half[p] = side
-            lead += below[p]
-    return result[:panels]

@@ -24,7 +24,6 @@ class Analysis:
     first, height, row_start, row, offset: each panel's columns, rows and place in storage.
     update_start, update: the earlier panels that each panel needs.
     slot: the place in storage of each entry.
-    parent: each panel's parent in the elimination tree.
     chunks: runs of panels that threads may take, grouped so that a group is short.
     operations: the floating-point operations of one factorisation.
     """
@@ -39,7 +38,6 @@ class Analysis:
     update_start: Indices
     update: Indices
     slot: Indices
-    parent: Indices
     chunks: list[Indices]
     operations: float
 
@@ -76,7 +74,7 @@ def analyse(
     middle = height - width / 2
     return Analysis(
         order, position, first, height, row_start, row, offset, update_start, update, slot,
-        parent=parent, chunks=_chunks(parent, work), operations=float(width @ (middle * middle)),
+        chunks=_chunks(parent, work), operations=float(width @ (middle * middle)),
     )  # fmt: skip
 
 

@@ -28,7 +28,7 @@ def product(a: Vector, b: Vector, budget: Budget) -> Vector:
         budget.check()
         np.matmul(a[:, rows], b, out=result[:, rows])
 
-    for_each(strip, _strips(a.shape[-1], max(budget.threads, a.shape[-1] // 1000)), budget.threads)
+    for_each(strip, _strips(a.shape[-1], max(budget.threads, a.shape[-1] // 1000)), budget)
     return result
 
 
@@ -44,5 +44,5 @@ def congruence(F: Vector, X: Vector, budget: Budget) -> Vector:
         result[:, rows, : rows.stop] = block
         result[:, : rows.start, rows] = block[:, :, : rows.start].mT
 
-    for_each(strip, _strips(F.shape[-1], max(4, F.shape[-1] // 400)), budget.threads)
+    for_each(strip, _strips(F.shape[-1], max(4, F.shape[-1] // 400)), budget)
     return result

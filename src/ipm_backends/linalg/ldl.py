@@ -13,10 +13,8 @@ from ..problems.budget import Budget
 from ._numeric import Panels
 from .analysis import Analysis
 from .parallel import for_each
-from .solve_plan import plan_solve
 
-_THREADED_OPERATIONS = 3e7  # below this, starting a thread costs more than it saves
-_THREADED_ENTRIES = 600_000  # likewise for a solve
+_THREADED_OPERATIONS = 3e7  # below this, waking a thread costs more than it saves
 
 
 class LDL:
@@ -40,16 +38,17 @@ class LDL:
         self.panels.shift, self.panels.boost = shift, boost
         threads = budget.threads if analysis.operations > _THREADED_OPERATIONS else 1
         self._workspaces = [self.panels.workspace() for _ in range(threads)]
-        shared = threads > 1 and analysis.offset[-1] > _THREADED_ENTRIES
-        self._plan = plan_solve(analysis) if shared else None
 
     def factor(self, diagonal: Vector, values: Vector) -> None:
         """Factorise the matrix that has this diagonal and these values at the analysed entries."""
-        self.panels.load(diagonal.take(self.analysis.order), self.analysis.slot, values)
+        threads = len(self._workspaces)
+        load = partial(self.panels.load, self.analysis.slot, values, threads)
+        for_each(load, range(threads), self._budget)
+        self.panels.begin(diagonal, self.analysis.order)
         for tasks in self.analysis.chunks:
             self._budget.check()
             self.panels.rewind()
-            for_each(partial(self._run, tasks), self._workspaces, len(self._workspaces))
+            for_each(partial(self._run, tasks), self._workspaces, self._budget)
         self._budget.profile["operations"] += self.analysis.operations
 
     def _run(self, tasks: Indices, workspace: tuple[Indices, Vector]) -> None:
@@ -58,16 +57,8 @@ class LDL:
     def solve(self, sides: Vector) -> Vector:
         """Return the solution for one right side, or for each row of a matrix of them."""
         permuted = np.atleast_2d(sides).take(self.analysis.order, axis=1)
-        self.substitute(permuted)
+        self.panels.solve(permuted)
         return permuted.take(self.analysis.position, axis=1).reshape(sides.shape)
-
-    def substitute(self, sides: Vector) -> None:
-        """Solve in place, for rows that are in the elimination order."""
-        if self._plan is None or len(sides) > 1:
-            return self.panels.solve(sides)
-        self.panels.rewind()
-        run = partial(self.panels.run_solve, self._plan, sides[0], sides[0].copy())
-        for_each(run, list(np.empty((2, self.panels.tallest))), 2)
 
     def replaced_pivots(self) -> Indices:
         """Return the places in the elimination order whose pivots were replaced."""

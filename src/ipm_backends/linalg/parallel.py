@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from threading import Thread
 from typing import TypeVar
 
@@ -13,8 +13,8 @@ Item = TypeVar("Item")
 _LONG = 1e10  # operations of a dense kernel: some tenths of a second
 
 
-def for_each(work: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
-    """Call `work` on each item, in this thread and up to `threads - 1` others."""
+def for_each(work: Callable[[Item], object], items: Sequence[Item], budget: Budget) -> None:
+    """Call `work` on each item, in this thread and the budget's others."""
     remaining = iter(items)
 
     def drain() -> None:
@@ -25,12 +25,14 @@ def for_each(work: Callable[[Item], object], items: Sequence[Item], threads: int
             for _ in remaining:  # after an error or Ctrl-C, leave the others nothing to start
                 pass
 
-    helpers = min(threads, len(items)) - 1
+    helpers = min(budget.threads, len(items)) - 1
     if helpers < 1:
         return drain()
-    with ThreadPoolExecutor(helpers) as pool:
-        futures = [pool.submit(drain) for _ in range(helpers)]
+    futures = [budget.pool.submit(drain) for _ in range(helpers)]
+    try:
         drain()
+    finally:
+        wait(futures)
     for future in futures:
         future.result()
 
@@ -50,7 +52,7 @@ def interruptible(compute: Callable[[], Item], operations: float, budget: Budget
         except BaseException as error:
             future.set_exception(error)
 
-    Thread(target=run, daemon=True).start()
+    Thread(target=run).start()  # not a daemon: BLAS must not be unloaded beneath it
     while not wait([future], timeout=0.1).done:
         budget.check()
     return future.result()

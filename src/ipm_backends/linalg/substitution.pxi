@@ -12,7 +12,7 @@ cdef inline void forward(Panel* panel, double* x, double* gathered) noexcept nog
     cdef int i, j, height = panel.height
     if not is_small(panel):
         forward_triangle(panel, x)
-        forward_below(panel, panel.width, height, x, gathered)
+        forward_below(panel, x, gathered)
         return
     for j in range(panel.width):
         value = x[panel.first + j]
@@ -34,9 +34,9 @@ cdef void forward_triangle(Panel* panel, double* x) noexcept nogil:
             own[i] -= value * panel.block[<int64_t>j * panel.height + i]
 
 
-cdef void forward_below(Panel* panel, int top, int end, double* x, double* gathered) noexcept nogil:
+cdef void forward_below(Panel* panel, double* x, double* gathered) noexcept nogil:
     cdef double one = 1, zero = 0
-    cdef int i, rows = end - top, unit = 1
+    cdef int i, top = panel.width, rows = panel.height - top, unit = 1
     dgemv(
         "N", &rows, &panel.width, &one, panel.block + top, &panel.height, x + panel.first, &unit,
         &zero, gathered, &unit,
@@ -53,7 +53,7 @@ cdef inline void backward(
     cdef double value
     cdef int i, j, height = panel.height
     if not is_small(panel):
-        backward_below(panel, 0, panel.width, inverse, x, gathered)
+        backward_below(panel, inverse, x, gathered)
         backward_triangle(panel, x)
         return
     for j in range(panel.width - 1, -1, -1):
@@ -64,17 +64,17 @@ cdef inline void backward(
 
 
 cdef void backward_below(
-    Panel* panel, int left, int end, const double* inverse, double* x, double* gathered
+    Panel* panel, const double* inverse, double* x, double* gathered
 ) noexcept nogil:
     cdef double one = 1, minus = -1
-    cdef int i, below = panel.height - panel.width, columns = end - left, unit = 1
-    for i in range(panel.first + left, panel.first + end):
+    cdef int i, below = panel.height - panel.width, unit = 1
+    for i in range(panel.first, panel.first + panel.width):
         x[i] *= inverse[i]
     for i in range(below):
         gathered[i] = x[panel.row[panel.width + i]]
     dgemv(
-        "T", &below, &columns, &minus, panel.block + <int64_t>left * panel.height + panel.width,
-        &panel.height, gathered, &unit, &one, x + panel.first + left, &unit,
+        "T", &below, &panel.width, &minus, panel.block + panel.width,
+        &panel.height, gathered, &unit, &one, x + panel.first, &unit,
     )
 
 
@@ -90,20 +90,3 @@ cdef void backward_triangle(Panel* panel, double* x) noexcept nogil:
         for i in range(panel.width - 1, j, -1):
             value -= panel.block[<int64_t>j * panel.height + i] * own[i]
         own[j] = value
-
-
-cdef void run_panel_job(
-    int kind, Panel* panel, int part, const double* inverse, double* x, double* gathered
-) noexcept nogil:
-    """Do a triangle, or the first or second half of what lies below it."""
-    cdef int width = panel.width, below = panel.height - width
-    if kind == FORWARD_TRIANGLE:
-        forward_triangle(panel, x)
-    elif kind == FORWARD_BELOW:
-        forward_below(
-            panel, width + below * part // 2, width + below * (part + 1) // 2, x, gathered
-        )
-    elif kind == BACKWARD_BELOW:
-        backward_below(panel, width * part // 2, width * (part + 1) // 2, inverse, x, gathered)
-    else:
-        backward_triangle(panel, x)

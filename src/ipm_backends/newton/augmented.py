@@ -41,7 +41,7 @@ class AugmentedSystem:
         self._is_exposed = np.zeros(pattern.nodes.size)
         self._is_exposed[exposed] = 1
         source = pattern.nodes[analysis.order].astype(np.int32)
-        self._solver = FoldedSolver(self.factorisation.substitute, source, *pattern.bounds)
+        self._solver = FoldedSolver(self.factorisation.panels.solve, source, *pattern.bounds)
         self._diagonal = np.zeros(cones.rank_two.stop)
         self._diagonal[cones.rank_two] = 1
 

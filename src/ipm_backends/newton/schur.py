@@ -144,7 +144,7 @@ class SchurComplement:
                 wanted, self._offset, values,
             )  # fmt: skip
 
-        for_each(rows, self._chunks, self._budget.threads)
+        for_each(rows, self._chunks, self._budget)
         self._scaled_side = None
         for dense in self._dense:
             for row, number in zip(dense.products(self._budget), dense.numbers, strict=True):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cached_property
 from math import inf
 from pathlib import Path
 from time import perf_counter
@@ -22,6 +24,16 @@ class Budget:
         self.time_limit = time_limit
         self.threads = threads
         self.profile: dict[str, float] = defaultdict(float)
+
+    @cached_property
+    def pool(self) -> ThreadPoolExecutor:
+        """The other threads. They start on first use."""
+        return ThreadPoolExecutor(self.threads - 1)
+
+    def close(self) -> None:
+        """End the other threads, if any were started."""
+        if "pool" in vars(self):
+            self.pool.shutdown()
 
     def elapsed(self) -> float:
         """Return the seconds since the solve began."""
