@@ -267,3 +267,14 @@ def test_the_default_limit_cannot_pass_for_feasibility(monkeypatch):
     with pytest.warns(UserWarning):
         problem.solve(solver=NAME, max_iter=3)
     assert problem.status == "user_limit"
+
+
+@pytest.mark.filterwarnings("ignore:(?s).*infeasible or unbounded")
+def test_an_undecided_ray_is_not_read_as_duals(monkeypatch):
+    undecided = Result("infeasible_or_unbounded", "stalled", certificate=np.ones(2))
+    monkeypatch.setattr("ipm_backends.frontends.cvxpy.solver.solve", lambda *_, **__: undecided)
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(x[0]), [x <= 1, x[0] <= x[1]])
+    problem.solve(solver="IPM_SELFREG")
+    assert problem.status == "infeasible_or_unbounded"
+    assert problem.constraints[0].dual_value is None

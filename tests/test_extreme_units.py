@@ -102,3 +102,13 @@ def test_a_matrix_variable_with_no_interior():
     X, c = cp.Variable((4, 4), PSD=True), np.array([1.0, 2, 2, 4])
     problem = cp.Problem(cp.Maximize(c @ X @ c), [cp.sum(X) == 0, cp.trace(X) == 1])
     assert problem.solve(solver="IPM_SELFREG") == near(np.sum((c - c.mean()) ** 2))
+
+
+@pytest.mark.filterwarnings("ignore:.*(inaccurate|user_limit)")
+def test_a_limit_during_recovery_claims_nothing():
+    y = cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.power(y, 4)), [y >= 1e4])
+    assert problem.solve(solver="IPM_SELFREG") == near(1e16)
+    for limit in range(10, problem.solver_stats.num_iters, 3):
+        problem.solve(solver="IPM_SELFREG", max_iter=limit, warm_start=False)
+        assert problem.status in ("user_limit", "optimal")

@@ -274,16 +274,6 @@ def test_ray_is_restored(rule):
     assert checked_status(model.program()) == "unbounded"
 
 
-@each_rule
-def test_forward_maps_a_solution_to_a_feasible_point_of_equal_cost(rule):
-    problem = built(rule, 0).program()
-    presolve, result = Presolve(problem, Budget()), solve(problem, presolve=False)
-    reduced = presolve.problem
-    x, s, z = presolve.forward(result.x, result.s, result.z)
-    assert_optimal(reduced, x, s, z)
-    assert reduced.objective(x) == pytest.approx(result.objective, abs=1e-6)
-
-
 def tangled_program(seed):
     """A sparse problem with small whole numbers, so that rules apply on top of one another."""
     rng = np.random.default_rng(seed)

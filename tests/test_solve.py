@@ -177,3 +177,18 @@ def test_margins_that_do_not_add_up(excess, presolve):
     for c in (np.zeros(4), np.arange(4)):
         problem = ConeProgram(c, A, b, {"zero": 4, "nonneg": 8})
         assert solve(problem, presolve=presolve).status == "infeasible"
+
+
+def test_a_callbacks_request_outlasts_the_run_that_it_ends():
+    unbounded = ConeProgram([-1, 0], [[-1, 1], [0, -1], [-2, -1]], [-1, 0, -9])
+    for last in range(1, solve(unbounded, presolve=False).iterations):
+        stopped = solve(unbounded, presolve=False, callback=lambda r, k=last: r.iteration == k)
+        assert stopped.iterations == last
+
+
+def test_bounds_hold_exactly_in_either_form():
+    problem = ConeProgram(
+        [1, 2, 3], np.vstack([[1, 1, 1], -np.eye(3)]), [1, 0, 0, 0], {"zero": 1, "nonneg": 3}
+    )
+    for form in ("conic", "lcp"):
+        assert solve(problem, form=form, presolve=False).x.min() >= 0

@@ -74,3 +74,18 @@ def test_cold_solves_give_the_same_bits_from_any_thread():
         together = list(pool.map(solve, problems))
     for problem, result in zip(problems, together, strict=True):
         assert np.array_equal(result.x, solve(problem).x)
+
+
+def test_a_scaling_is_not_reused_for_other_cones():
+    c, A, b = [1, 1], [[0, 0], [-1, 0], [0, -4]], [5, 1, 0]
+    linear = solve(ConeProgram(c, A, b))
+    result = solve(ConeProgram(c, A, b, {"soc": [3]}), warm_start=linear)
+    assert result.objective == pytest.approx(-1 - 5 * np.hypot(1, 1 / 4), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tight_iteration_limit_suffices_warm_if_it_does_cold(seed):
+    problem, _ = planted_qp(0, rank=12)
+    other = changed(problem, seed, 3.0)
+    limit = solve(other).iterations
+    assert solve(other, warm_start=solve(problem), max_iter=limit).status == "optimal"

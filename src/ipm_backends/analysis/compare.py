@@ -21,7 +21,7 @@ from ..problems.cone_program import ConeProgram
 from ..problems.errors import OptionError, ProblemError
 from ..problems.lcp import LCP
 from ..problems.options import number
-from ..problems.result import SOLVER_ERROR, USER_LIMIT
+from ..problems.result import INTERRUPTED, SOLVER_ERROR, USER_LIMIT
 from .cvxpy_trials import CvxpyTrials
 from .program_trials import ProgramTrials
 from .progress_line import Progress, ProgressLine
@@ -175,7 +175,7 @@ class Contest:
             if clock.seconds >= (self.time_limit or inf):  # some report their limit as a failure
                 return Row(name, USER_LIMIT, seconds=clock.seconds, note="reached the time limit")
             return Row(name, SOLVER_ERROR, note=str(error) or type(error).__name__)
-        if name.upper() in METHODS and row.status == USER_LIMIT and "interrupted" in row.note:
+        if name.upper() in METHODS and row.status == USER_LIMIT and INTERRUPTED in row.note:
             raise KeyboardInterrupt  # Ctrl-C is meant for the whole comparison
         return row
 

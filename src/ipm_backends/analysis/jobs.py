@@ -16,7 +16,7 @@ from ..frontends.cvxpy.solver import cone_program
 from ..frontends.pyomo.solution import Loader
 from ..frontends.pyomo.translation import Translation, translate
 from ..problems.errors import ProblemError
-from ..problems.result import SOLVER_ERROR, USER_LIMIT, Result
+from ..problems.result import INTERRUPTED, SOLVER_ERROR, USER_LIMIT, Result
 from .pyomo_trials import is_pyomo_model
 
 
@@ -73,7 +73,7 @@ def run_task(task: Task) -> Result:
         result = solve(problem, task.method, **task.options)
     except Exception as error:
         return failure(error)
-    if result.status == USER_LIMIT and "interrupted" in result.reason:
+    if result.status == USER_LIMIT and INTERRUPTED in result.reason:
         raise KeyboardInterrupt  # Ctrl-C is meant for the whole set
     return replace(result, _reusable=None)  # a factorisation is too large to send back
 

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 import cvxpy as cp
 
+from ..engine.threads import usable_cores
 from ..problems.errors import OptionError, ProblemError
 from ..problems.options import parse_options
 from ..problems.result import Result
@@ -97,8 +98,7 @@ def _outcome(future: Future[Result]) -> Result:
 
 
 def _locally(tasks: Iterator[tuple[int, Task]], total: int | None) -> _Outcomes:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    size = min(cores or 1, total or sys.maxsize)
+    size = min(usable_cores(), total or sys.maxsize)
     if size == 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
         yield from ((index, run_task(task)) for index, task in tasks)
         return

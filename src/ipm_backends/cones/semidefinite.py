@@ -77,7 +77,7 @@ class Semidefinite:
             return False
         assert self._last_trial is not None
         _, root, products, vectors = self._last_trial
-        self._v = v = np.sqrt(products)
+        v = np.sqrt(products)
         self.F = product(root, vectors / np.sqrt(v)[:, None, :], self._budget)
         self._halves = 2 / (v[:, :, None] + v[:, None, :])
         self._relative = 1 / np.sqrt(v[:, :, None] * v[:, None, :])

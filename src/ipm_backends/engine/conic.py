@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 from ..methods.catalogue import make_method
 from ..problems.cone_program import ConeProgram
 from ..problems.errors import Stop
-from ..problems.result import INACCURATE, OPTIMAL, Residuals, Result
+from ..problems.result import INACCURATE, OPTIMAL, USER_LIMIT, Residuals, Result, verdict_of
 from ..reductions.balance import Balance
 from ..reductions.chain import Chain, Triple
 from ..reductions.infinite_rows import FiniteRows
 from ..reductions.scaling import Scaling, find_scaling
 from .attempts import Attempts, Outcome
-from .loop import Run
-from .program import report, solve_program, verdict_of
+from .loop import Run, as_stop
+from .program import report, solve_program
 from .verify import Verifier
 from .warm_start import Memory
 
@@ -36,9 +35,9 @@ class _Round(NamedTuple):
         least_error = min(error for error, _ in judge.best.values())
         return bool(trouble), not status.endswith(INACCURATE), least_error
 
-    def answer(self) -> tuple[Triple, Residuals]:
-        """Return the point or certificate that the status speaks of, in the problem's units."""
-        status, _, judge = self.outcome
+    def answer(self, status: str) -> tuple[Triple, Residuals]:
+        """Return the point or certificate that a status speaks of, in the problem's units."""
+        judge = self.outcome.judge
         verdict, residuals = verdict_of(status), Residuals()
         if verdict == OPTIMAL:
             point, (_, residuals, _) = judge.solution(judge.best[verdict][1])
@@ -56,20 +55,26 @@ def solve_conic(problem: ConeProgram, run: Run) -> Result:
 def _solve_finite(finite: FiniteRows, run: Run) -> Result:
     memory = Memory(run.options.warm_start)
     rounds = [_round(Chain(finite.problem), memory, run)]
-    with suppress(Stop, KeyboardInterrupt):  # the rounds so far still stand
+    try:
         _recover(rounds, run)
+        last = rounds[-1].outcome
+        limit = last.trouble if last.status == USER_LIMIT else ""
+    except (Stop, KeyboardInterrupt) as error:  # the rounds so far still stand
+        limit = str(as_stop(error)) if as_stop(error).status == USER_LIMIT else ""
     # A later round that succeeds has been judged in better units.
     best = min(reversed(rounds), key=lambda one: one.rank() if one.outcome.trouble else (False,))
     status, trouble, judge = best.outcome
-    if verdict_of(status) != OPTIMAL and judge.convinces(verdict_of(status)):
+    if trouble and limit:  # recovery was cut short, and might have overturned a doubtful claim
+        status, trouble = USER_LIMIT, limit
+    elif verdict_of(status) != OPTIMAL and judge.convinces(verdict_of(status)):
         status = verdict_of(status)
-    result = report(finite, status, trouble, *best.answer())
+    result = report(finite, status, trouble, *best.answer(status))
     result._reusable = memory
     return result
 
 
 def _round(chain: Chain, memory: Memory, run: Run, careful: bool = False) -> _Round:
-    scaling = memory.scaling(find_scaling(chain.problem))
+    scaling = memory.scaling(find_scaling(chain.problem), chain.problem.cones)
     run.budget.check()
     attempts = Attempts(Verifier(scaling.apply(chain.problem), scaling), memory, run)
     return _Round(chain, scaling, attempts.careful() if careful else attempts.usual())

@@ -13,11 +13,9 @@ from ..problems.options import Options
 from ..problems.result import INACCURATE, INFEASIBLE, OPTIMAL, UNBOUNDED
 from ..reductions.chain import Chain
 from .loop import Assessment
-from .progress import Progress
+from .progress import ROUGH, SLACK, Progress
 from .verify import Errors, Point, Verifier, optimality_errors, ray_defect
 
-_SLACK = 100  # when rounding ends a run, single rows may be this much worse than tol
-_ROUGH = 1e4  # an inaccurate status is within this factor of tol
 _VANISHED = 1e-14  # tau over kappa, for a certificate on curved cones
 _CONVINCING = 1e-12  # a certificate's error that regularisation alone can cause
 
@@ -64,7 +62,7 @@ class ConicJudge:
         claim = next((status for status, error in found.items() if error <= tol), None)
         if claim != OPTIMAL and self._curved and self._ratio > _VANISHED:
             claim = None
-        if claim is None and before / 2 < self.best[OPTIMAL][0] <= _SLACK * tol:
+        if claim is None and before / 2 < self.best[OPTIMAL][0] <= SLACK * tol:
             claim = OPTIMAL if self._nearly_optimal(path.point) else None
         if claim is None:
             self._watch(found, errors)
@@ -74,7 +72,7 @@ class ConicJudge:
         """Make the iterate the best one if it is optimal, however good the earlier ones were."""
         errors = self.solution(self._path.point)[1]
         allowed = self._tol if self.best[OPTIMAL][0] <= self._tol else 2 * self.best[OPTIMAL][0]
-        passed = max(errors.each) <= min(allowed, _SLACK * self._tol)
+        passed = max(errors.each) <= min(allowed, SLACK * self._tol)
         passed &= max(errors.overall) <= self._tol
         if passed:
             self.best[OPTIMAL] = max(errors.each), self._path.point
@@ -116,7 +114,7 @@ class ConicJudge:
     def _nearly_optimal(self, flat: Vector) -> bool:
         """Whether an iterate meets tol overall, and nearly so row by row. If so it is the best."""
         errors = self.solution(flat)[1]
-        if max(errors.overall) <= self._tol and max(errors.each) <= _SLACK * self._tol:
+        if max(errors.overall) <= self._tol and max(errors.each) <= SLACK * self._tol:
             self.best[OPTIMAL] = max(errors.each), flat
             return True
         return False
@@ -132,10 +130,10 @@ class ConicJudge:
             if self._ratio > 100 * self._least_ratio:  # tau came back: there may be a huge solution
                 if error <= _CONVINCING:
                     return status + INACCURATE
-            elif error <= _ROUGH * self._tol:
+            elif error <= ROUGH * self._tol:
                 sure = error <= self._tol and self._least_ratio <= 1e3 * _VANISHED
                 return status if sure else status + INACCURATE
-        if max(self.solution(self.best[OPTIMAL][1])[1].each) <= _ROUGH * self._tol:
+        if max(self.solution(self.best[OPTIMAL][1])[1].each) <= ROUGH * self._tol:
             return OPTIMAL + INACCURATE
         return None
 
@@ -169,9 +167,7 @@ class ConicJudge:
         if (margin := -float(problem.c @ x)) > 0:
             found[UNBOUNDED] = largest(ray_defect(problem, x, s)) / margin
         return {
-            status: self._checked_error(status, path.point)
-            if error <= _ROUGH * self._tol
-            else error
+            status: self._checked_error(status, path.point) if error <= ROUGH * self._tol else error
             for status, error in found.items()
             if np.isfinite(error)
         }

@@ -15,25 +15,22 @@ from ..methods.catalogue import make_method
 from ..paths.conic import FeasiblePath
 from ..problems.arrays import Vector
 from ..problems.cone_program import ConeProgram
-from ..problems.errors import OptionError, ProblemError, Stall, Stop
+from ..problems.errors import ProblemError, Stall, Stop
 from ..problems.options import Options
 from ..problems.result import INACCURATE, OPTIMAL, Result
 from ..problems.standard import conic_start
 from ..reductions.infinite_rows import FiniteRows
 from ..structure.convexity import require_convex
 from .loop import Assessment, Run, as_stop, iterate
-from .progress import Progress
+from .progress import ROUGH, Progress
 from .verify import optimality_errors
 
 _START_ERROR = 1e-8  # of a residual's own terms; the steps remove what is left
-_ROUGH = 1e4  # an inaccurate status is within this factor of tol
 
 
 def solve_from_start(problem: ConeProgram, start: Any, run: Run) -> Result:
     """Run the method until the gap s'z is at most tol, absolutely."""
     method = make_method(run.options)
-    if run.options.warm_start is not None:
-        raise OptionError("give either 'start' or 'warm_start', not both")
     x, z = conic_start(problem, start)
     require_convex(problem, run.budget)
     finite = FiniteRows(problem)
@@ -53,7 +50,7 @@ def solve_from_start(problem: ConeProgram, start: Any, run: Run) -> Result:
         reason = "the gap s'z and the relative residuals are within the tolerance"
     except (Stop, KeyboardInterrupt) as error:
         stop = as_stop(error)
-        close = isinstance(stop, Stall) and judge.error <= _ROUGH * run.options.tol
+        close = isinstance(stop, Stall) and judge.error <= ROUGH * run.options.tol
         status, reason = OPTIMAL + INACCURATE if close else stop.status, str(stop)
     cones, (point, best) = path.cones, judge.best
     x, s, z = finite.restore(point[cones.x], point[cones.s], point[cones.z])

@@ -37,11 +37,8 @@ from ..structure.sufficiency import exact_verdict
 from ..structure.witness import quick_witness, refutes
 from .conic import solve_conic
 from .lcp_judge import Evidence, FeasibleLcpJudge, LcpJudge
-from .lcp_program import solve_program_as_lcp
 from .lcp_verify import LcpVerifier
 from .loop import Run, as_stop, iterate
-
-__all__ = ["solve_complementarity", "solve_program_as_lcp"]
 
 _NEARLY_MONOTONE = 1e-8
 _LEAST_SHARE = 40  # iterations

@@ -11,11 +11,8 @@ from ..problems.errors import Stall
 from ..problems.result import INACCURATE, INFEASIBLE, OPTIMAL, UNBOUNDED
 from ..structure.witness import refutes
 from .loop import Assessment
-from .progress import Progress
+from .progress import ROUGH, SLACK, Progress
 from .verify import Errors
-
-_SLACK = 100  # when rounding ends a run, single rows may be this much worse than tol
-_ROUGH = 1e4  # an inaccurate status is within this factor of tol
 
 
 class Claims(Protocol):
@@ -66,13 +63,13 @@ class Evidence:
     def nearly_optimal(self) -> bool:
         """Return whether only single rows of small terms miss the tolerance, and narrowly."""
         error, x, s = self.best[OPTIMAL]
-        return error <= _SLACK * self.tol and max(self.claims.errors(x, s).overall) <= self.tol
+        return error <= SLACK * self.tol and max(self.claims.errors(x, s).overall) <= self.tol
 
     def salvage(self) -> str | None:
         """Return the status that the best points support when the run can go no further."""
         if self.nearly_optimal():
             return OPTIMAL
-        rough = self.status(_ROUGH)
+        rough = self.status(ROUGH)
         return rough and rough + INACCURATE
 
     def _keep(self, status: str, candidate: Candidate) -> None:

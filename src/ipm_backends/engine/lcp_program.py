@@ -12,13 +12,13 @@ from ..paths.lcp import HomogeneousLcpPath, centred_start
 from ..problems.arrays import Vector
 from ..problems.cone_program import ConeProgram
 from ..problems.errors import OptionError, ProblemError, Stall, Stop
-from ..problems.result import INFEASIBLE, UNBOUNDED, Result
+from ..problems.result import INFEASIBLE, OPTIMAL, UNBOUNDED, Result, verdict_of
 from ..reductions.infinite_rows import FiniteRows
 from ..reductions.lcp_programs import optimality_conditions, program_point
 from ..reductions.scaling import Scaling, find_scaling
 from .lcp_judge import Evidence, LcpJudge
 from .loop import Run, as_stop, iterate
-from .program import report, solve_program, verdict_of
+from .program import report, solve_program
 from .verify import Errors, Point, Verifier
 
 
@@ -48,8 +48,13 @@ class _ProgramClaims:
         self._program, self._cost = scaled, scaling.cost
         self._verifier = Verifier(scaled, scaling)
 
+    def point(self, x: Vector, s: Vector) -> Point:
+        """Return the program's point, within its simple bounds."""
+        x, s, z = program_point(self._program, x, s)
+        return Point(self._verifier.domain.clip(x, s), s, z)
+
     def errors(self, x: Vector, s: Vector) -> Errors:
-        errors = self._verifier.errors(Point(*program_point(self._program, x, s)))
+        errors = self._verifier.errors(self.point(x, s))
         return errors._replace(objective=errors.objective / self._cost)
 
     def certificate_errors(self, x: Vector, s: Vector) -> dict[str, float]:
@@ -64,7 +69,8 @@ def _solve(finite: FiniteRows, run: Run) -> Result:
     lcp = optimality_conditions(scaled)
     system = LcpSystem(lcp.M, lcp.free, True, run.budget)
     path = HomogeneousLcpPath(lcp, system, run.budget, *centred_start(lcp))
-    evidence = Evidence(_ProgramClaims(scaled, scaling), run.options.tol)
+    claims = _ProgramClaims(scaled, scaling)
+    evidence = Evidence(claims, run.options.tol)
     judge = LcpJudge(path, evidence, run.options.steps)
     try:
         status = iterate(path, make_method(run.options, lcp=True), judge, run)
@@ -76,5 +82,6 @@ def _solve(finite: FiniteRows, run: Run) -> Result:
         status = (evidence.salvage() if isinstance(stop, Stall) else None) or stop.status
         trouble = str(stop)
     best = evidence.best[verdict_of(status)]
-    point = scaling.restore(*program_point(scaled, best.x, best.s))
-    return report(finite, status, trouble, point, evidence.claims.errors(best.x, best.s).each)
+    read = claims.point if verdict_of(status) == OPTIMAL else partial(program_point, scaled)
+    point = scaling.restore(*read(best.x, best.s))
+    return report(finite, status, trouble, point, claims.errors(best.x, best.s).each)

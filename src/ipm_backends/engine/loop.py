@@ -9,7 +9,7 @@ from ..paths.base import Path
 from ..problems.budget import Budget
 from ..problems.errors import LimitReached, Stop
 from ..problems.options import Options
-from ..problems.result import Record, Residuals
+from ..problems.result import INTERRUPTED, Record, Residuals
 from .log import Log
 
 
@@ -36,12 +36,15 @@ class Run:
         self.sense = sense  # -1 if the user sees the negative of what is minimised
         self.log = Log(options.verbose)
         self.history: list[Record] = []
+        self._asked_to_stop = False
         self.setup_time: float | None = None
 
     def check_limits(self) -> None:
         """Raise LimitReached if no further step is allowed."""
         if self.setup_time is None:
             self.setup_time = self.budget.elapsed()
+        if self._asked_to_stop:
+            raise LimitReached("the callback asked to stop")
         if len(self.history) >= self.options.max_iter:
             raise LimitReached(f"the limit of {self.options.max_iter} iterations was reached")
         self.budget.check()
@@ -63,8 +66,8 @@ class Run:
         self.history.append(record)
         self.log.step(record)
         callback = self.options.callback
-        if callback is not None and callback(record) and assessment.status is None:
-            raise LimitReached("the callback asked to stop")
+        if callback is not None and callback(record):
+            self._asked_to_stop = True
 
 
 def iterate(path: Path, method: Method, judge: Judge, run: Run) -> str:
@@ -83,4 +86,4 @@ def iterate(path: Path, method: Method, judge: Judge, run: Run) -> str:
 
 def as_stop(error: Stop | KeyboardInterrupt) -> Stop:
     """Treat Ctrl-C as a limit, so that the best iterate is returned."""
-    return error if isinstance(error, Stop) else LimitReached("the solve was interrupted")
+    return error if isinstance(error, Stop) else LimitReached(INTERRUPTED)

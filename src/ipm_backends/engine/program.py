@@ -11,20 +11,21 @@ import numpy as np
 from ..problems.arrays import largest, with_values
 from ..problems.cone_program import ConeProgram, trusted_program
 from ..problems.result import (
-    INACCURATE,
     INFEASIBLE,
     OPTIMAL,
     UNBOUNDED,
+    UNDECIDED,
     USER_LIMIT,
     Residuals,
     Result,
+    verdict_of,
 )
 from ..reductions.chain import Triple
 from ..reductions.infinite_rows import FiniteRows
 from ..structure.convexity import require_convex
 from .loop import Run
 
-_REASONS = {
+REASONS = {
     OPTIMAL: "the optimality conditions hold within the tolerance",
     INFEASIBLE: "the certificate z has A'z = 0 and b'z < 0, so no point is feasible",
     UNBOUNDED: "a feasible point exists, and the objective falls without end along the certificate",
@@ -58,7 +59,7 @@ def solve_program(problem: ConeProgram, run: Run, route: Callable[[FiniteRows], 
         return replace(result, reason=reason, x=found.x, s=found.s)
     return replace(
         found,
-        status=USER_LIMIT if found.status == USER_LIMIT else "infeasible_or_unbounded",
+        status=USER_LIMIT if found.status == USER_LIMIT else UNDECIDED,
         reason=f"an improving ray exists, but feasibility is undecided: {found.reason}",
         objective=problem.objective(found.x) if found.x is not None else found.objective,
         certificate=result.certificate,
@@ -78,18 +79,12 @@ def _hides_violations(problem: ConeProgram, result: Result) -> bool:
     return bool(lost.any())
 
 
-def verdict_of(status: str) -> str:
-    """Return which kind of iterate a status reports: a point, or one of the two certificates."""
-    verdict = status.removesuffix(INACCURATE)
-    return verdict if verdict in (INFEASIBLE, UNBOUNDED) else OPTIMAL
-
-
 def report(
     finite: FiniteRows, status: str, trouble: str, point: Triple, residuals: Residuals
 ) -> Result:
     """Return the result for a point or certificate (x, s, z) of the finite problem."""
-    reason = _REASONS.get(status, trouble)
-    if status not in _REASONS and status != USER_LIMIT:
+    reason = REASONS.get(status, trouble)
+    if status not in REASONS and status != USER_LIMIT:
         reason = f"{trouble}, before the tolerance was met. {_ADVICE}"
     x, s, z = finite.restore(*point)
     if (verdict := verdict_of(status)) != OPTIMAL:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from math import inf
 
+SLACK = 100  # when rounding ends a run, single rows may be this much worse than tol
+ROUGH = 1e4  # an inaccurate status is within this factor of tol
+
 
 class Progress:
     """Watches several measures, any of which would end the run if it reached zero.

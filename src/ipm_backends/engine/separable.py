@@ -14,7 +14,15 @@ from ..paths.separable_start import cold_start, given_start
 from ..problems.arrays import Vector, as_vector, largest
 from ..problems.cone_program import ConeProgram
 from ..problems.errors import OptionError, ProblemError, Stall, Stop
-from ..problems.result import INACCURATE, INFEASIBLE, OPTIMAL, SOLVER_ERROR, UNBOUNDED, Result
+from ..problems.result import (
+    INACCURATE,
+    INFEASIBLE,
+    OPTIMAL,
+    SOLVER_ERROR,
+    UNBOUNDED,
+    Result,
+    verdict_of,
+)
 from ..problems.separable import SeparableProgram, slacks
 from ..problems.terms import CUSTOM
 from ..reductions.cone_terms import NotSeparable
@@ -25,12 +33,11 @@ from ..reductions.separable_equalities import EqualityForm
 from ..reductions.separable_to_cones import LinearPart, as_cone_program, ray_program
 from .conic import solve_conic
 from .loop import Run, as_stop, iterate
+from .program import REASONS
 from .separable_judge import Recheck, SeparableJudge
 from .verify import Point, Verifier
 
 _TRIAL_STEPS = 70  # under "auto", so that the conic route has most of the iterations left
-_REFUTED = "the certificate z has A'z = 0 and b'z < 0, so no point is feasible"
-_SOLVED = "the optimality conditions hold within the tolerance"
 
 
 def solve_separable(problem: SeparableProgram, start: Any, run: Run) -> Result:
@@ -181,13 +188,13 @@ def _iterate(
         run.budget.charge("start")
         most = _TRIAL_STEPS if trial and options.steps == "fast" else inf
         judge = SeparableJudge(path, form, options, recheck, start is not None, most)
-        status, reason = iterate(path, method, judge, run), _SOLVED
+        status, reason = iterate(path, method, judge, run), REASONS[OPTIMAL]
     except (Stop, KeyboardInterrupt) as error:
         stop = as_stop(error)
         if judge is None:
             return Result(stop.status, str(stop)), None
         status = (judge.salvage() if isinstance(stop, Stall) else None) or stop.status
-        reason = _SOLVED if status == OPTIMAL else str(stop)
+        reason = REASONS[OPTIMAL] if status == OPTIMAL else str(stop)
     x, z, residuals = judge.answer()
     objective, s = problem.cost.at(x).value, slacks(problem, x)
     result = Result(status, reason, objective=objective, x=x, s=s, z=z, residuals=residuals)
@@ -210,11 +217,14 @@ def _diagnose(problem: SeparableProgram, duals: Vector | None, run: Run) -> Resu
     # The duals of an infeasible program run away, most often along a Farkas vector.
     if duals is not None and _proves(linear.problem, z := linear.completed(duals), run.options.tol):
         return Result(
-            INFEASIBLE, _REFUTED, objective=inf, certificate=linear.restore(z / largest(z))
+            INFEASIBLE,
+            REASONS[INFEASIBLE],
+            objective=inf,
+            certificate=linear.restore(z / largest(z)),
         )
     # Without presolve the point is interior, so that logarithms are finite at it.
     found = _conic(linear.problem, run, steps="fast", presolve=False)
-    if found.status.startswith(INFEASIBLE) and found.certificate is not None:
+    if verdict_of(found.status) == INFEASIBLE and found.certificate is not None:
         found.certificate = linear.restore(found.certificate)
         return found
     if found.status != OPTIMAL or found.x is None:
@@ -254,12 +264,18 @@ def _through_cones(problem: SeparableProgram, run: Run) -> Result:
     if result.x is not None:
         result.x = np.clip(result.x[:n], problem.lower, problem.upper)
         result.s = slacks(problem, result.x)
+        if verdict_of(result.status) == OPTIMAL:
+            result.objective = problem.cost.at(result.x).value
     if result.z is not None:
         result.z = linear.restore(result.z)
-    if result.status.startswith(INFEASIBLE):
+    if verdict_of(result.status) == INFEASIBLE:
         # The cones' share of the proof belongs to the bounds, so ask the linear part alone.
-        proof = _conic(linear.problem, run).certificate
-        result.certificate = None if proof is None else linear.restore(proof)
+        alone = _conic(linear.problem, run)
+        if verdict_of(alone.status) == INFEASIBLE and alone.certificate is not None:
+            result.certificate = linear.restore(alone.certificate)
+        else:
+            result.status, result.certificate = INFEASIBLE + INACCURATE, None
+            result.reason = "the cones find no point, but the linear constraints give no proof"
     elif result.certificate is not None:
         result.certificate = result.certificate[:n]
     return result

@@ -19,12 +19,10 @@ from ..problems.options import Options
 from ..problems.result import INACCURATE, OPTIMAL, Residuals
 from ..reductions.separable_equalities import EqualityForm
 from .loop import Assessment
-from .progress import Progress
+from .progress import ROUGH, SLACK, Progress
 
 # The error of (x, z) in the model that the program came from, given the objective's size.
 Recheck = Callable[[Vector, Vector, float], float]
-_SLACK = 100  # when rounding ends a run, an error may be this much worse than tol
-_ROUGH = 1e4
 
 
 class SeparableJudge:
@@ -62,7 +60,7 @@ class SeparableJudge:
             raise Stall("the iterates have overflowed")
         mu = float(point.w.mean()) if point.w.size else self._error
         path.least_mu = mu * min(0.1 * tol / max(residuals.gap, 1e-300), 0.5)
-        if error <= tol and self._spare_steps and residuals.gap > tol / _SLACK:
+        if error <= tol and self._spare_steps and residuals.gap > tol / SLACK:
             self._spare_steps, path.least_mu = self._spare_steps - 1, 0.0
         elif error <= tol:
             if any(map(self._accepts, chain(polished(path), [point]))):
@@ -90,9 +88,9 @@ class SeparableJudge:
     def salvage(self) -> str | None:
         """Return the status that the best iterate supports when the run can go no further."""
         error, self._answer = self._checked(self._best, always=True)
-        if error <= _SLACK * self._tol and self._answer[2].gap <= self._tol:
+        if error <= SLACK * self._tol and self._answer[2].gap <= self._tol:
             return OPTIMAL
-        return OPTIMAL + INACCURATE if error <= _ROUGH * self._tol else None
+        return OPTIMAL + INACCURATE if error <= ROUGH * self._tol else None
 
     def answer(self) -> tuple[Vector, Vector, Residuals]:
         """Return x, z and the errors of the accepted point, or else of the best iterate."""
@@ -125,7 +123,7 @@ class SeparableJudge:
         complementarity = float(borne @ point.t)
         size = self._objective_size(point)
         gap = max(complementarity, abs(float(point.y @ point.primal_residual))) / size
-        if gap <= _ROUGH * self._tol:  # the finer tests cannot matter before
+        if gap <= ROUGH * self._tol:  # the finer tests cannot matter before
             reach = np.abs(point.x)
             slopes += 1e-6 * cost.curvature * reach  # what rounding x does to the gradient
             gap = max(gap, float(left @ np.fmin(reach, left / cost.curvature)) / size)

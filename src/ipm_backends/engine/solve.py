@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
-from ..problems.errors import ProblemError, Stop
+from ..problems.errors import OptionError, ProblemError, Stop
 from ..problems.lcp import LCP
 from ..problems.options import parse_options
 from ..problems.result import SOLVER_ERROR, Result
@@ -33,6 +33,8 @@ def solve(problem: Problem, method: str = "auto", start: Any = None, **options: 
     failure raises nothing: the result holds the best iterate and the reason.
     """
     settings = parse_options(method, options)
+    if start is not None and settings.warm_start is not None:
+        raise OptionError("give either 'start' or 'warm_start', not both")
     budget = Budget(settings.time_limit, settings.threads or default_threads())
     run = Run(settings, budget, getattr(problem, "sense", 1))  # a model file may maximise
     if settings.verbose:
@@ -46,6 +48,8 @@ def solve(problem: Problem, method: str = "auto", start: Any = None, **options: 
         except MemoryError as error:
             result = Result(SOLVER_ERROR, f"the problem does not fit in memory. {error}")
     result.method = result.method or run.options.method
+    if isinstance(problem, LCP):
+        result.form = "lcp"
     result.objective *= run.sense
     result.history, result.iterations = run.history, len(run.history)
     result.solve_time = run.budget.elapsed()

@@ -16,11 +16,15 @@ _solves = 0
 _counts_before: list[int] = []
 
 
+def usable_cores() -> int:
+    """Return the number of cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def default_threads() -> int:
     """Return the cores that we may use, within OMP_NUM_THREADS and at most 8."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    return max(1, min(cores or 1, 8, int(limit) if limit.isdecimal() else 8))
+    return max(1, min(usable_cores(), 8, int(limit) if limit.isdecimal() else 8))
 
 
 @contextmanager

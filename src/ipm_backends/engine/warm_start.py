@@ -31,6 +31,7 @@ class Memory:
         self.analysis: dict[str, Any] = {}
         self.cold_iterations = 0
         self._scaling: Scaling | None = None
+        self._cones: Cones | None = None  # the rows of a cone must share their factor
         self._shape: tuple[Cones, int] | None = None
         self._iterates: list[tuple[float, Vector]] = []
         if isinstance(known, Memory):
@@ -41,10 +42,10 @@ class Memory:
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Memory, ()  # a stored or transmitted result starts cold, in any later release
 
-    def scaling(self, fresh: Scaling) -> Scaling:
+    def scaling(self, fresh: Scaling, cones: Cones) -> Scaling:
         """Return the earlier scaling, in which the iterates are written, if it still suits."""
-        if self._scaling is None or not _alike(self._scaling, fresh):
-            self._scaling, self._iterates = fresh, []
+        if self._scaling is None or cones != self._cones or not _alike(self._scaling, fresh):
+            self._scaling, self._cones, self._iterates = fresh, cones, []
         return self._scaling
 
     def start(self, path: HomogeneousPath, cold: Vector) -> Vector | None:

@@ -14,6 +14,14 @@ UNBOUNDED = "unbounded"
 INACCURATE = "_inaccurate"
 USER_LIMIT = "user_limit"
 SOLVER_ERROR = "solver_error"
+UNDECIDED = "infeasible_or_unbounded"
+INTERRUPTED = "the solve was interrupted"  # the reason after Ctrl-C
+
+
+def verdict_of(status: str) -> str:
+    """Return which kind of iterate a status reports: a point, or one of the two certificates."""
+    verdict = status.removesuffix(INACCURATE)
+    return verdict if verdict in (INFEASIBLE, UNBOUNDED) else OPTIMAL
 
 
 class Residuals(NamedTuple):

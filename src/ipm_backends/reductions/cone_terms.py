@@ -110,7 +110,7 @@ class PowerTerms:
     def __init__(self, slots: Slots, start: Indices, a: Vector, uses: Indices, c: Vector) -> None:
         self._start, self._a = start, a
         count = start.size
-        self._at = at = (start[:, None] + np.arange(3)).reshape(-1)
+        at = (start[:, None] + np.arange(3)).reshape(-1)
         length, column, constant = slots.length[at], slots.column[at], slots.constant[at]
         scale, single = slots.scale[at], length == 1
         share = np.column_stack([a, 1 - a, -np.ones(count)]).reshape(-1)

@@ -20,7 +20,7 @@ from ...engine.solve import solve
 from ...problems.arrays import Vector
 from ...problems.cone_program import ConeProgram, Cones
 from ...problems.errors import OptionError
-from ...problems.result import INFEASIBLE, SOLVER_ERROR, UNBOUNDED, USER_LIMIT, Result
+from ...problems.result import INFEASIBLE, SOLVER_ERROR, UNBOUNDED, UNDECIDED, USER_LIMIT, Result
 
 _SHAPE = "ipm_shape"
 _CITATION = """@misc{ipm_backends,
@@ -106,7 +106,7 @@ class InteriorPointSolver(ConicSolver):
             keys.NUM_ITERS: result.iterations,
             keys.EXTRA_STATS: result,
         }
-        if result.status.startswith(UNBOUNDED):
+        if result.status.startswith(UNBOUNDED) or result.status == UNDECIDED:
             return failure_solution(result.status, stats)
         if result.status.startswith(INFEASIBLE):
             farkas = result.certificate

@@ -20,6 +20,7 @@ from ...problems.result import (
     OPTIMAL,
     SOLVER_ERROR,
     UNBOUNDED,
+    UNDECIDED,
     USER_LIMIT,
     Result,
 )
@@ -33,7 +34,7 @@ _CONDITIONS = {
     UNBOUNDED: TerminationCondition.unbounded,
     INFEASIBLE + INACCURATE: TerminationCondition.locallyInfeasible,
     UNBOUNDED + INACCURATE: TerminationCondition.infeasibleOrUnbounded,
-    "infeasible_or_unbounded": TerminationCondition.infeasibleOrUnbounded,
+    UNDECIDED: TerminationCondition.infeasibleOrUnbounded,
     SOLVER_ERROR: TerminationCondition.error,
 }
 

@@ -121,24 +121,6 @@ def undo(Log log, double[::1] x, double[::1] duals, bint certificate):
                 undo_merge_columns(step, &v)
 
 
-def redo(Log log, double[::1] x, double[::1] duals):
-    """Carry x and the duals [y | w] of the original problem over to the lines that remain."""
-    cdef Solution v = view(x, duals, 1)
-    cdef Step* step
-    cdef Py_ssize_t k
-    with nogil:
-        for k in range(log.step_count):
-            step = &log.steps[k]
-            if step.rule == BOUND:
-                redo_tighten(step, &v)
-            elif step.rule == PARALLEL_ROW:
-                redo_merge_rows(step, &v)
-            elif step.rule == SLACK:
-                redo_slack(step, &v)
-            elif step.rule == PARALLEL_COLUMN:
-                redo_merge_columns(step, &v)
-
-
 cdef Solution view(double[::1] x, double[::1] duals, double weight):
     if not x.shape[0]:
         return Solution(NULL, NULL, NULL, weight)  # without columns there are no steps

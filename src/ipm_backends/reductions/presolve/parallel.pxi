@@ -71,10 +71,6 @@ cdef void undo_merge_rows(const Step* step, Solution* v) noexcept nogil:
     v.y[step.other] = share / step.pivot
 
 
-cdef void redo_merge_rows(const Step* step, Solution* v) noexcept nogil:
-    v.y[step.row] += step.pivot * v.y[step.other]
-
-
 cdef int fix_if_dearer(Model model, int j, int rival, double factor) except -1 nogil:
     """Fix column j, `factor` times its rival, if the rival can take over without limit."""
     cdef double excess = model.costs[j].slope - factor * model.costs[rival].slope
@@ -124,10 +120,6 @@ cdef void undo_merge_columns(const Step* step, Solution* v) noexcept nogil:
     v.x[step.other] = fit(&mirror, 0, negated, v.weight)
     v.x[step.column] -= step.pivot * v.x[step.other]
     v.w[step.other] = step.pivot * v.w[step.column]
-
-
-cdef void redo_merge_columns(const Step* step, Solution* v) noexcept nogil:
-    v.x[step.column] += step.pivot * v.x[step.other]
 
 
 cdef int match_lines(

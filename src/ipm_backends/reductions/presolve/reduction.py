@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from ...problems.arrays import Indices, Sparse, Vector, entry_rows
 from ...problems.budget import Budget
 from ...problems.cone_program import ConeProgram, trusted_program
-from ._rules import Writer, redo, reduce, undo
+from ._rules import Writer, reduce, undo
 
 _FEW = 0.01
 
@@ -49,20 +49,6 @@ class Presolve:
         undo(self._log, values, duals, certificate)
         slack = (0 if certificate else original.b) - original.A @ values
         return values, *_in_cones(original, slack, duals, s, z)
-
-    def forward(self, x: Vector, s: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
-        """Map a point of the original problem to the reduced one, roughly, for a warm start."""
-        reduced = self.problem
-        if reduced is self._original:
-            return x, s, z
-        values, duals = x.copy(), np.concatenate([z, np.zeros(x.size)])
-        redo(self._log, values, duals)
-        values = np.concatenate([values[self._kept], np.zeros(self._ranged.size)])
-        defining = np.flatnonzero(self._signs == 0)  # the rows a'x - slack = b
-        if defining.size:
-            values[self._kept.size :] = (reduced.A @ values - reduced.b)[defining]
-        duals = duals[self._owners] * np.where(self._signs < 0, -1, 1)
-        return values, *_in_cones(reduced, reduced.b - reduced.A @ values, duals, s, z)
 
 
 def _is_negligible(problem: ConeProgram, out: Writer) -> bool:

@@ -53,13 +53,6 @@ cdef void undo_tighten(const Step* step, Solution* v) noexcept nogil:
         v.w[step.other] -= step.cost * share / step.pivot
 
 
-cdef void redo_tighten(const Step* step, Solution* v) noexcept nogil:
-    if step.other == NONE:
-        v.w[step.column] += step.pivot * v.y[step.row]
-    else:
-        v.w[step.column] -= step.pivot * v.w[step.other] / step.cost
-
-
 cdef int remove_if_trivial(Model model, int i) except -1 nogil:
     """Remove an empty row that holds, or turn a singleton row into bounds."""
     cdef Line* row = &model.rows[i]

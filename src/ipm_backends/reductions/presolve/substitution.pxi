@@ -43,10 +43,6 @@ cdef void undo_slack(Log log, const Step* step, Solution* v) noexcept nogil:
     v.y[step.row] -= v.weight * step.cost / step.pivot
 
 
-cdef void redo_slack(const Step* step, Solution* v) noexcept nogil:
-    v.y[step.row] += step.cost / step.pivot
-
-
 cdef int absorb_rows(Model model, int j) except -1 nogil:
     """Remove the rows of a column that can satisfy them all by going far enough, at no cost."""
     cdef Entry* entry
