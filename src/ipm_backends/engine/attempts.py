@@ -26,7 +26,6 @@ from .verify import Verifier
 from .warm_start import Memory
 
 _MOST_FACES = 4
-_SPARE_STEPS = 3  # that a warm run may take beyond the last cold one
 
 
 class Outcome(NamedTuple):
@@ -58,9 +57,7 @@ class Attempts:
         chain = self._reduced()
         path = HomogeneousPath(chain.problem, run.budget, memory.analysis)
         cold = cold_start(path)
-        warm = memory.start(path, cold)
-        # A failed warm run must leave the cold one room, or it could change the status.
-        if warm is not None and run.options.max_iter >= 3 * memory.cold_iterations + _SPARE_STEPS:
+        if (warm := memory.start(path, cold)) is not None:
             run.log.note("Starting from an iterate of the earlier solve.")
             outcome = self._attempt(path, chain, warm, warm=True)
             if outcome is not None and not outcome.stalled:
@@ -107,7 +104,7 @@ class Attempts:
         if warm and not method.inside(path.w):
             return None
         self._memory.begin(path, cold=not warm)
-        most_steps = self._memory.cold_iterations + _SPARE_STEPS if warm else np.inf
+        most_steps = self._memory.patience if warm else np.inf
         judge = _Watchful(path, self._verifier, chain, run, self._memory, most_steps)
         try:
             return self._finish(path, method, judge)

@@ -53,7 +53,7 @@ def solve_conic(problem: ConeProgram, run: Run) -> Result:
 
 
 def _solve_finite(finite: FiniteRows, run: Run) -> Result:
-    memory = Memory(run.options.warm_start)
+    memory = Memory(run.options.warm_start, run.options.max_iter)
     rounds = [_round(Chain(finite.problem), memory, run)]
     try:
         _recover(rounds, run)

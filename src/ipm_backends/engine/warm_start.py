@@ -26,7 +26,7 @@ _MOST_ENTRIES = 2_000_000  # longer iterates are not kept
 class Memory:
     """Filled by one solve, and never changed after it, so that threads may share a result."""
 
-    def __init__(self, earlier: Result | None = None) -> None:
+    def __init__(self, earlier: Result | None = None, max_iter: float = np.inf) -> None:
         known = getattr(earlier, "_reusable", None)
         self.analysis: dict[str, Any] = {}
         self.cold_iterations = 0
@@ -38,6 +38,14 @@ class Memory:
             vars(self).update(vars(known))
             self.analysis, self._iterates = dict(self.analysis), list(self._iterates)
         self._next_gap = 0.0
+        # A failed warm run must leave the cold one room, or it could change the status.
+        if max_iter < 3 * self.patience:
+            self._scaling = None
+
+    @property
+    def patience(self) -> int:
+        """The steps that a warm run may take before it is abandoned."""
+        return self.cold_iterations + 3
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Memory, ()  # a stored or transmitted result starts cold, in any later release
