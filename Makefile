@@ -26,7 +26,7 @@ benchmark: .venv-benchmark/$(BUILT)
 lint: .venv-lint/ready
 	.venv-lint/bin/ruff check .
 	.venv-lint/bin/ruff format --check .
-	.venv-lint/bin/cython-lint $(KERNELS)
+	PATH="$(CURDIR)/.venv-lint/bin:$$PATH" cython-lint $(KERNELS)
 	.venv-lint/bin/mypy
 
 clean:
