@@ -79,8 +79,10 @@ class Attempts:
             chain = chain.then(Presolve(chain.problem, budget))
             if chain.problem.cones.psd:
                 for _ in range(_MOST_FACES):
-                    if chain is (chain := chain.then(Face(chain.problem))):
+                    face = Face(chain.problem)
+                    if face.problem is chain.problem:
                         break
+                    chain = chain.then(face)
                 chain = chain.then(Chordal(chain.problem, budget))
         budget.charge("presolve")
         return chain

@@ -82,8 +82,7 @@ def _round(chain: Chain, memory: Memory, run: Run, careful: bool = False) -> _Ro
 
 def _recover(rounds: list[_Round], run: Run) -> None:
     """Start again in units that suit the last iterate, and failing that, with more care."""
-    cones = rounds[0].chain.problem.cones
-    for _ in range(_MOST_BALANCES if cones.rows > cones.linear else 0):
+    for _ in range(_MOST_BALANCES if rounds[0].chain.problem.cones.curved else 0):
         chain, scaling, outcome = rounds[-1]
         tiny = len(rounds) == 1 and outcome.status == OPTIMAL and outcome.judge.objective_is_tiny()
         if not (outcome.stalled or tiny):

@@ -33,7 +33,6 @@ class ConicJudge:
         self._patience = 4 if options.steps == "fast" else inf
         self._last_gap, self._crawling = inf, 0
         self._verifying = False
-        self._curved = path.problem.cones.rows > path.problem.cones.linear
         self._ratio = self._least_ratio = inf
         self.best: dict[str, tuple[float, Vector]] = {}
         self._checked: list[tuple[Vector, Point, Errors]] = []
@@ -60,7 +59,7 @@ class ConicJudge:
         self._ratio = float(path.point[path.cones.tau] / path.point[path.cones.kappa])
         self._least_ratio = min(self._least_ratio, self._ratio)
         claim = next((status for status, error in found.items() if error <= tol), None)
-        if claim != OPTIMAL and self._curved and self._ratio > _VANISHED:
+        if claim != OPTIMAL and path.problem.cones.curved and self._ratio > _VANISHED:
             claim = None
         if claim is None and before / 2 < self.best[OPTIMAL][0] <= SLACK * tol:
             claim = OPTIMAL if self._nearly_optimal(path.point) else None

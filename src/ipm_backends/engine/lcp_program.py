@@ -28,7 +28,7 @@ def solve_program_as_lcp(problem: ConeProgram, start: Any, run: Run) -> Result:
         raise OptionError("method 'entropy' cannot be combined with form='lcp'")
     if start is not None:
         raise OptionError("form='lcp' takes no start; give the start with form='conic'")
-    if problem.cones.rows > problem.cones.linear:
+    if problem.cones.curved:
         raise ProblemError(
             "form='lcp' needs an LP or QP, but this problem has second-order, semidefinite, "
             "exponential or power cones"

@@ -37,9 +37,7 @@ def polish(path: ConicPath, method: Method, judge: ConicJudge, run: Run) -> None
             take(method.move(path))
         # Off the central path, a point on a curved cone is accurate only to the root of the gap.
         cones = path.problem.cones
-        curved = path.cones.nonsymmetric is not None or (
-            cones.rows > cones.linear and path.point.size <= _CHEAP
-        )
+        curved = path.cones.nonsymmetric is not None or (cones.curved and path.point.size <= _CHEAP)
         before = inf
         for _ in range(_MOST_CENTRING if curved and run.options.steps == "fast" else 0):
             run.check_limits()

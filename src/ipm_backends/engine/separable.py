@@ -63,7 +63,7 @@ def solve_separable(problem: SeparableProgram, start: Any, run: Run) -> Result:
 def solve_cones_as_separable(problem: ConeProgram, start: Any, run: Run) -> Result | None:
     """Solve a cone program whose cones are terms of its cost. None leaves it to the conic route."""
     trial = run.options.method == "auto"
-    if trial and (start is not None or problem.cones.rows == problem.cones.linear):
+    if trial and (start is not None or not problem.cones.curved):
         run.log.note("Route: conic.")
         return None
     if start is not None or run.options.form != "auto":

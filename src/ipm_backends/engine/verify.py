@@ -64,7 +64,7 @@ class Verifier:
         errors = optimality_errors(
             self.problem, flat, residual, size, curvature, self._floor, self.objective_floor
         )
-        if self.problem.cones.rows > self.problem.cones.linear:
+        if self.problem.cones.curved:
             return errors
         # Far from the origin, tol times a row's terms would excuse a plain violation.
         n = point.x.size
@@ -99,7 +99,7 @@ class Verifier:
         error = max(
             defect / size, min(defect / margin, max(1e-4 * defect / margin, 1e5 * defect / size))
         )
-        if self.problem.cones.rows > self.problem.cones.linear:
+        if self.problem.cones.curved:
             return error  # the judge waits for tau to vanish instead
         # A huge solution of a linear model passes that test too, but not entry by entry. An
         # interior point has no exact zeros, and such a test needs them.

@@ -39,6 +39,11 @@ class Cones:
         """The number of equality and inequality rows."""
         return self.zero + self.nonneg
 
+    @property
+    def curved(self) -> bool:
+        """Whether there is any cone beyond the linear rows."""
+        return self.rows > self.linear
+
     @cached_property
     def block_sizes(self) -> Indices:
         """The number of rows of each cone after the linear rows."""

@@ -30,7 +30,7 @@ class SeparableForm:
         self._rotated = 3 * len(cones.soc)
         self._families: list[ExponentialTerms | PowerTerms] = []
         self._own = np.zeros(0, dtype=np.intp)  # the slots of the columns that we drop
-        if cones.rows > cones.linear:
+        if cones.curved:
             self._find_terms(squares)
         self._found = [found for family in self._families for found in family.found]
         kept = np.ones(c.size, dtype=bool)
