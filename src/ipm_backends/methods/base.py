@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..paths.base import Direction, Path
+from ..paths.base import Direction, Path, RightSide
 from ..problems.arrays import Vector
 from ..problems.errors import Stall
 
 _SHORT_STEP = 0.05
 _FRACTION = 0.99  # of the way to the boundary
 _LONG_STEP = 0.9
+_DISAPPOINTING = 0.8  # of the predictor's step
 
 
 class Move(NamedTuple):
@@ -77,14 +78,24 @@ class Method(ABC):
         return min(1.0, _FRACTION * longest)
 
     def _fast_move(self, path: Path) -> Move | None:
-        w = path.w
         # 1. The predictor shows how far the gap could fall.
-        predictor = path.direction(path.right_side(-w))
-        reach = path.longest_step(predictor, 1.0)
+        predictor = path.direction(path.right_side(-path.w))
+        reach, curve = path.longest_step(predictor, 1.0), path.second_order(predictor)
+        move = self._corrected_move(path, reach, reach * curve if reach < 0.1 else curve)
+        # 6. If the step falls well short of that, the predictor misled it. Aim lower, once.
+        alpha = 0.0 if move is None else move.alpha
+        if alpha < _DISAPPOINTING * reach:
+            second = self._corrected_move(path, alpha, reach * curve)
+            if move is None or (second is not None and self.prefers(second.w, move.w)):
+                return second
+        return move
+
+    def _corrected_move(self, path: Path, reach: float, curve: RightSide) -> Move | None:
+        w = path.w
         mu = max((1 - reach) ** 3, 1e-8) * float(w.sum()) / w.size
         # 2. The method's own direction, less the predictor's second-order term.
         r = path.right_side(self.centring(w, mu))
-        r -= (reach if reach < 0.1 else 1.0) * path.second_order(predictor)
+        r -= curve
         d = path.direction(r)
         longest = path.longest_step(d, 2.0)
         # 3. Gondzio's correctors push outlying products back towards mu.
@@ -92,7 +103,8 @@ class Method(ABC):
             if longest >= _LONG_STEP:
                 break
             aim = min(1.0, 1.5 * longest + 0.1)
-            corrected = d + path.direction(path.trial_right_side(d, aim, partial(_recentre, mu)))
+            corrected = path.direction(path.trial_right_side(d, aim, partial(_recentre, mu)))
+            corrected += d
             further = path.longest_step(corrected, 2.0)
             if further < 1.01 * longest:
                 break
