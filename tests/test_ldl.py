@@ -9,6 +9,8 @@ from ipm_backends.problems import budget
 from ipm_backends.problems.budget import Budget
 from ipm_backends.problems.errors import LimitReached, TooLarge
 
+OPEN_BUDGETS = []
+
 
 def quasi_definite(n, m, density, seed):
     rng = np.random.default_rng(seed)
@@ -27,7 +29,15 @@ def factorised(K, signs, leads=(), threads=1):
     limits = Budget(threads=threads)
     factor = LDL(analyse(K.shape[0], rows, columns, leads, limits), signs, limits)
     factor.factor(K.diagonal(), values)
+    OPEN_BUDGETS.append(limits)
     return factor
+
+
+@pytest.fixture(autouse=True)
+def close_budgets():
+    yield
+    while OPEN_BUDGETS:
+        OPEN_BUDGETS.pop().close()
 
 
 def grid(side):
@@ -87,9 +97,19 @@ def test_two_threads_give_the_same_bits():
     K = grid(20)
     signs, side = np.ones(K.shape[0]), np.arange(K.shape[0], dtype=float)
     one, two = factorised(K, signs), factorised(K, signs, threads=2)
-    assert len(two._workspaces) == 2
+    assert len(two.analysis.chunks[0]) > 1
+    assert np.diff(two.analysis.share).min() > 0
     assert np.array_equal(one.solve(side), two.solve(side))
     np.testing.assert_allclose(K @ two.solve(side), side, atol=1e-8)
+
+
+@pytest.mark.parametrize("n", [*range(1, 30), 95, 97, 193, 410])
+def test_every_edge_of_a_tile(n):
+    rng = np.random.default_rng(n)
+    for density in (0.1, 1.0):
+        K, signs = quasi_definite(n=n, m=n // 2 + 1, density=density, seed=n)
+        side = rng.standard_normal(signs.size)
+        np.testing.assert_allclose(K @ factorised(K, signs).solve(side), side, atol=1e-9)
 
 
 def test_a_singular_consistent_system_is_solved():
@@ -111,5 +131,6 @@ def test_limits_stop_the_analysis(monkeypatch):
 def test_products_in_strips_agree_with_numpy(threads):
     F, X = np.random.default_rng(5).standard_normal((2, 1, 203, 203))
     X, limits = X + X.mT, Budget(threads=threads)
+    OPEN_BUDGETS.append(limits)
     np.testing.assert_allclose(dense.product(F, X, limits), F @ X, atol=1e-10)
     np.testing.assert_allclose(dense.congruence(F, X, limits), F @ X @ F.mT, atol=1e-9)

@@ -1,5 +1,6 @@
+from ..problems.team import Team
 from .base import Layout
 from .compiled import CompiledCone
 
 class Orthant(CompiledCone):
-    def __init__(self, layout: Layout, row: int, size: int) -> None: ...
+    def __init__(self, layout: Layout, row: int, size: int, team: Team) -> None: ...

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..linalg.vectors import padded
 from ..problems.arrays import Indices, Mask, Vector
 from ..problems.budget import Budget
 from ..problems.cone_program import Cones
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from .compiled import CompiledCone
 
 LONGEST_SHORT = 5  # a longer second-order cone is cheaper as a diagonal plus rank two
+_NOTHING = np.zeros(0)
 _WIDTH = 10.0  # of the neighbourhood of an exponential or power cone
 
 
@@ -48,7 +50,7 @@ class ConeProduct:
         self.nonsymmetric: Nonsymmetric | None = None
         self.semidefinite: list[Semidefinite] = []
         if cones.nonneg:
-            self._add_compiled(Orthant(self._layout(), cones.zero, cones.nonneg))
+            self._add_compiled(Orthant(self._layout(), cones.zero, cones.nonneg, budget.team))
         if cones.soc:
             self.second_order_cones = SecondOrder(
                 self._layout(), cones.linear, cones.soc, LONGEST_SHORT
@@ -63,7 +65,7 @@ class ConeProduct:
             budget.reserve(320.0 * sum(order**2 for order in cones.psd), "the semidefinite blocks")
             self._add_semidefinite(np.array(cones.psd), cones.psd_starts[:-1], dual_given)
         if homogeneous:
-            self._add(Orthant(self._layout(), m, 1))
+            self._add(Orthant(self._layout(), m, 1, budget.team))
 
     def _add_semidefinite(self, orders: Indices, starts: Indices, dual_given: Mask) -> None:
         for order, dual in sorted(set(zip(orders.tolist(), dual_given.tolist(), strict=True))):
@@ -114,14 +116,17 @@ class ConeProduct:
                 return None
         return w
 
+    def _no_change(self) -> Vector:
+        return padded(0, _NOTHING, self.trace.size, self._budget.team)
+
     def spectral(self, values: Vector) -> Vector:
-        r = np.zeros(self.trace.size)
+        r = self._no_change()
         for batch in self.batches:
             batch.spectral(values, r)
         return r
 
     def second_order(self, d: Vector) -> Vector:
-        r = np.zeros(self.trace.size)
+        r = self._no_change()
         for batch in self.batches:
             batch.second_order(d, r)
         return r
@@ -148,7 +153,7 @@ class ConeProduct:
         return w
 
     def trial_spectral(self, values: Vector) -> Vector:
-        r = np.zeros(self.trace.size)
+        r = self._no_change()
         for batch in self.batches:
             batch.trial_spectral(values, r)
         return r

@@ -18,6 +18,7 @@ from ..newton._kernels import Equations, summarise
 from ..problems.arrays import Sparse, Vector, largest
 from ..problems.cone_program import ConeProgram, Cones
 from ..problems.result import Residuals
+from ..problems.team import Team
 from ..reductions.domain import Domain
 from ..reductions.scaling import Scaling
 
@@ -45,7 +46,7 @@ class Verifier:
 
     def __init__(self, problem: ConeProgram, scaling: Scaling) -> None:
         self.problem, self.cost = problem, scaling.cost
-        self._equations = Equations(problem)
+        self._equations = Equations(problem, Team(1))
         # A residual of small terms is held against 1: ours or the user's, whichever is less.
         ones = np.concatenate([scaling.cost * scaling.columns, scaling.rows])
         self._floor = np.clip(ones, 1e-5, 1)

@@ -1,81 +1,27 @@
 """Left-looking supernodal LDL' without pivoting, and its triangular solves.
 
-A panel is a dense column-major block of consecutive columns with one list of rows. Each panel
-takes its updates in a fixed order, so the bits do not depend on which thread computes it.
+Each panel takes its updates in a fixed order, so the bits do not depend on which thread
+computes it.
 """
 
 import numpy as np
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
-from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
+from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport dgemm
 
 cimport cython
 
-
-cdef extern from *:
-    """
-    #ifdef _MSC_VER
-    #include <windows.h>
-    #define take_next(p) (InterlockedIncrement((volatile long *)(p)) - 1)
-    #define publish(p) InterlockedExchange((volatile long *)(p), 1)
-    #define published(p) InterlockedOr((volatile long *)(p), 0)
-    #define give_way() SwitchToThread()
-    #define prefetch(p) ((void)0)
-    #else
-    #include <sched.h>
-    #define take_next(p) __atomic_fetch_add(p, 1, __ATOMIC_RELAXED)
-    #define publish(p) __atomic_store_n(p, 1, __ATOMIC_RELEASE)
-    #define published(p) __atomic_load_n(p, __ATOMIC_ACQUIRE)
-    #define give_way() sched_yield()
-    #define prefetch(p) __builtin_prefetch(p)
-    #endif
-    """
-    int take_next(int* counter) nogil
-    void publish(int* flag) nogil
-    int published(int* flag) nogil
-    void give_way() nogil
-    void prefetch(const void* address) nogil
+from ipm_backends.linalg.panel cimport (
+    LANES, STRIP, Panel, prefetch, subtract_gram, subtract_product, subtract_transposed,
+)
+from ipm_backends.problems.atomics cimport give_way, shared_add, shared_publish, shared_read
+from ipm_backends.problems.team cimport STREAM, Team, Work
 
 
 cdef enum:
-    STRIP = 192  # rows of an update that are formed at a time, so that they stay in cache
-
-
-# Together in one cache line, since each update reads them for a distant panel.
-cdef struct Panel:
-    double* block
-    const int* row
-    int first
-    int width
-    int height
-    int finished
-
-
-include "substitution.pxi"
-
-
-cdef inline void product(
-    int m, int n, int k, double alpha, double* a, int lda, double* b, double beta, double* c,
-    int ldc,
-) noexcept nogil:
-    """c = alpha a b' + beta c, for a packed n by k matrix b."""
-    dgemm("N", "T", &m, &n, &k, &alpha, a, &lda, b, &n, &beta, c, &ldc)
-
-
-cdef inline void times_pivots(
-    const double* block, int rows, int width, int stride, const double* pivot, double* mass,
-    const int* index, double* out,
-) noexcept nogil:
-    """out = block D, adding the size of each row's diagonal update to its mass."""
-    cdef int j, k
-    cdef double entry
-    for k in range(width):
-        for j in range(rows):
-            entry = block[<int64_t>k * stride + j]
-            out[k * rows + j] = entry * pivot[k]
-            mass[index[j] if index != NULL else j] += fabs(entry * entry * pivot[k])
+    BLAS_SIZE = 96  # from here on, BLAS is as fast as our tiles, or faster with wider vectors
 
 
 cdef inline void subtract_column(
@@ -93,131 +39,107 @@ cdef inline void subtract_column(
             target[place[row[i]]] -= factor * entry[i]
 
 
-cdef inline void subtract_thin(
-    double* target, const int* local, int rows, const double* part, int64_t stride,
-    const double* factor, int step, int width,
+cdef void subtract_block(
+    double* target, int height, double* mass, int rows, int columns, int depth, double* a,
+    int stride, const double* pivot, double* work,
 ) noexcept nogil:
-    """target[local] -= part factor, four columns at a time."""
-    cdef double f0, f1, f2, f3
-    cdef const double* a
-    cdef const double* b
-    cdef const double* c
-    cdef const double* d
-    cdef int i, k
-    for k in range(0, width, 4):
-        a, f0 = part + k * stride, factor[k * step]
-        b, f1 = a, 0
-        if k + 1 < width:
-            b, f1 = a + stride, factor[(k + 1) * step]
-        if k + 2 >= width:
-            for i in range(rows):
-                target[local[i]] -= f0 * a[i] + f1 * b[i]
-            return
-        c, f2 = b + stride, factor[(k + 2) * step]
-        d, f3 = c, 0
-        if k + 3 < width:
-            d, f3 = c + stride, factor[(k + 3) * step]
-        for i in range(rows):
-            target[local[i]] -= (f0 * a[i] + f1 * b[i]) + (f2 * c[i] + f3 * d[i])
+    """As `subtract_gram` for consecutive places, where BLAS can do the work."""
+    cdef double minus = -1, one = 1, entry
+    cdef int j, k
+    for k in range(depth):
+        for j in range(columns):
+            entry = a[<int64_t>k * stride + j]
+            work[k * columns + j] = entry * pivot[k]
+            mass[j] += fabs(entry * entry * pivot[k])
+    dgemm(
+        "N", "T", &rows, &columns, &depth, &minus, a, &stride, work, &columns, &one, target, &height
+    )
 
 
 @cython.final
 cdef class Panels:
-    """The storage of L and D, in the elimination order."""
+    """The storage of L and D, in the elimination order. At most `threads` factorise it."""
 
     cdef readonly int n, count
     cdef readonly double[::1] L, D, mass  # the mass of a replaced pivot is -1
-    cdef double[::1] inverse, gathered
-    cdef const double[::1] sign
-    cdef const int[::1] row
-    cdef const int64_t[::1] update_start
-    cdef const int[:, ::1] update
+    cdef public double shift, boost
+    cdef double[::1] inverse
+    cdef const double[::1] sign, values
+    cdef const int[::1] row, consecutive
+    cdef const int64_t[::1] update_start, slot
+    cdef const int[:, ::1] update, tasks
+    cdef int[:, ::1] integers
+    cdef double[:, ::1] reals
     cdef unsigned char[::1] panel_bytes
     cdef Panel* panel
-    cdef int next_task, tallest, widest
-    cdef public double shift, boost
+    cdef Team team
+    cdef int next_task, tallest, threads
 
-    def __init__(self, analysis, const double[::1] sign):
+    def __init__(self, analysis, const double[::1] sign, Team team, int threads):
         cdef const int[::1] first = analysis.first, height = analysis.height
         cdef const int64_t[::1] offset = analysis.offset, row_start = analysis.row_start
-        cdef int k
+        cdef int k, widest = 1
         self.n, self.count, self.sign = sign.shape[0], height.shape[0], sign
-        self.row, self.update_start = analysis.row, analysis.update_start
-        self.update = analysis.update
-        self.L = np.empty(offset[self.count] + 1)
+        self.row, self.slot = analysis.row, analysis.slot
+        self.update_start, self.update = analysis.update_start, analysis.update
+        self.team, self.threads = team, threads
+        self.L = np.empty(offset[self.count] + LANES)
         self.D, self.mass, self.inverse = np.empty((3, self.n + 1))
         self.panel_bytes = np.empty((self.count + 1) * sizeof(Panel), dtype=np.uint8)
         self.panel = <Panel*>&self.panel_bytes[0]
-        self.tallest = self.widest = 1
+        self.panel[self.count].first, self.tallest = self.n, 1
         for k in range(self.count):
             self.panel[k].block, self.panel[k].row = &self.L[offset[k]], &self.row[row_start[k]]
             self.panel[k].first, self.panel[k].width = first[k], first[k + 1] - first[k]
             self.panel[k].height = height[k]
             self.tallest = max(self.tallest, height[k])
-            self.widest = max(self.widest, self.panel[k].width)
-        self.gathered = np.empty(self.tallest)
+            widest = max(widest, self.panel[k].width)
+        self.consecutive = np.arange(self.tallest, dtype=np.int32)
+        self.integers = np.empty((threads, self.n + self.tallest), dtype=np.int32)
+        self.reals = np.empty((threads, widest * (widest + 3 + STRIP)))
 
-    def workspace(self):
-        """Return the scratch arrays of one thread."""
-        return (
-            np.empty(self.n + self.tallest, dtype=np.int32),
-            np.empty(self.widest * (self.widest + STRIP)),
-        )
-
-    def load(self, const int64_t[::1] slot, const double[::1] values, int parts, int part):
-        """Clear one part of the storage, and add the entries that lie in it."""
-        cdef int64_t k, size = self.L.shape[0]
-        cdef int64_t begin = size * part // parts, end = size * (part + 1) // parts
-        with nogil:
-            memset(&self.L[begin], 0, 8 * (end - begin))
-            for k in range(slot.shape[0]):
-                if begin <= slot[k] < end:
-                    self.L[slot[k]] += values[k]
-
-    def begin(self, const double[::1] diagonal, const int[::1] order):
-        """Take the diagonal, which is not yet in the elimination order."""
+    def load(self, const double[::1] diagonal, const int[::1] order, const double[::1] values):
+        """Take a matrix. Its diagonal is not yet in the elimination order."""
         cdef int j
-        for j in range(self.n):
-            self.D[j] = diagonal[order[j]]
-        for j in range(self.count):
-            self.panel[j].finished = 0
-
-    def rewind(self):
-        """Let the next calls of `run` begin at their first task."""
-        self.next_task = 0
-
-    def run(self, const int[:, ::1] tasks, int[::1] integers, double[::1] reals):
-        """Compute the panels of each task. Threads that call this together share the tasks."""
-        cdef int task, panel
+        self.values = values
         with nogil:
-            task = take_next(&self.next_task)
-            while task < tasks.shape[0]:
-                for panel in range(tasks[task, 0], tasks[task, 1]):
-                    self.compute(panel, &integers[0], &integers[self.n], &reals[0])
-                    publish(&self.panel[panel].finished)
-                task = take_next(&self.next_task)
+            self.team.run(<Work>Panels.fill, <void*>self, self.threads, 1)
+            for j in range(self.n):
+                self.D[j] = diagonal[order[j]]
 
-    def solve(self, double[:, ::1] sides):
-        """Overwrite each row with the solution of L D L' x = row."""
-        if not self.n:
-            return
-        cdef double* x = &sides[0, 0]
-        cdef double* gathered = &self.gathered[0]
-        cdef const double* inverse = &self.inverse[0]
-        cdef Py_ssize_t side, count = sides.shape[0]
-        cdef int k
+    def run(self, const int[:, ::1] tasks):
+        """Compute the panels of each task."""
+        self.tasks, self.next_task = tasks, 0
         with nogil:
-            for k in range(self.count):
-                for side in range(count):
-                    forward(self.panel + k, x + side * self.n, gathered)
-            for k in range(self.count - 1, -1, -1):
-                for side in range(count):
-                    backward(self.panel + k, inverse, x + side * self.n, gathered)
+            self.team.run(<Work>Panels.take_tasks, <void*>self, self.threads, 1)
+
+    cdef double fill(self, Py_ssize_t part, Py_ssize_t next_part) noexcept nogil:
+        """Clear one thread's part of the storage, and add the entries that lie in it."""
+        cdef double* L = &self.L[0]
+        cdef int64_t k, size = self.L.shape[0]
+        cdef int64_t begin = size * part // self.threads, end = size * next_part // self.threads
+        memset(L + begin, 0, 8 * (end - begin))
+        for k in range(self.slot.shape[0]):
+            if begin <= self.slot[k] < end:
+                L[self.slot[k]] += self.values[k]
+        for k in range(self.count * part // self.threads, self.count * next_part // self.threads):
+            self.panel[k].finished = 0
+        return 0
+
+    cdef double take_tasks(self, Py_ssize_t thread, Py_ssize_t _end) noexcept nogil:
+        cdef int* place = &self.integers[thread, 0]
+        cdef int panel, task = shared_add(&self.next_task, 1)
+        while task < self.tasks.shape[0]:
+            for panel in range(self.tasks[task, 0], self.tasks[task, 1]):
+                self.compute(panel, place, place + self.n, &self.reals[thread, 0])
+                shared_publish(&self.panel[panel].finished, 1)
+            task = shared_add(&self.next_task, 1)
+        return 0
 
     cdef void compute(self, int panel, int* place, int* local, double* work) noexcept nogil:
         cdef Panel* own = self.panel + panel
         cdef Panel* source
-        cdef int i
+        cdef int i, top, end
         cdef int64_t u, stride = own.height, updates = self.update.shape[0]
         for i in range(own.width):
             own.block[i * stride + i] += self.D[own.first + i]
@@ -231,72 +153,51 @@ cdef class Panels:
                 source = self.panel + self.update[u + 4, 0]
                 prefetch(source.block + self.update[u + 4, 1])
                 prefetch(source.row + self.update[u + 4, 1])
-            source = self.panel + self.update[u, 0]
-            while not published(&source.finished):
+            source, top, end = self.panel + self.update[u, 0], self.update[u, 1], self.update[u, 2]
+            while not shared_read(&source.finished):
                 give_way()
-            if source.width == 1:
-                subtract_column(
-                    own, source, self.update[u, 1], self.update[u, 2], place, &self.mass[0]
-                )
-            else:
-                self.subtract(own, source, self.update[u, 1], self.update[u, 2], place, local, work)
+            if source.width == 1 and (end - top < 4 or source.height - top < 12):
+                subtract_column(own, source, top, end, place, &self.mass[0])
+                continue
+            for i in range(source.height - top):
+                local[i] = place[source.row[top + i]]
+            self.subtract(
+                own.block, own.height, own.first, local, source.height - top, end - top,
+                source.block + top, source.height, source.first, source.width, work,
+            )
         self.factor_columns(own.block, own.first, own.width, own.height, own.height, work)
 
-    cdef void subtract(
-        self, Panel* into, Panel* source, int top, int end, const int* place, int* local,
-        double* work,
+    cdef inline void subtract(
+        self, double* target, int height, int target_first, const int* place, int rows,
+        int columns, double* source, int stride, int first, int width, double* work,
     ) noexcept nogil:
-        """Take L[top:] D L[top:end]' of the source from a panel."""
-        cdef int width = source.width, stride = source.height
-        cdef int rows = stride - top, columns = end - top, i, j, begin, strip
-        cdef int64_t height = into.height
-        cdef double* part = source.block + top
-        cdef double* update = work + columns * width
-        cdef double* target
-        cdef double* along
-        times_pivots(
-            part, columns, width, stride, &self.D[source.first], &self.mass[0], source.row + top,
-            work,
-        )
-        for i in range(rows):
-            local[i] = place[source.row[top + i]]
-        if width <= 4 or columns <= 2 or <int64_t>rows * columns * width < 600:
-            for j in range(columns):
-                subtract_thin(
-                    into.block + local[j] * height, local + j, rows - j, part + j, stride,
-                    work + j, columns, width,
-                )
-        elif local[rows - 1] - local[0] == rows - 1:
-            target = into.block + local[0] * (height + 1)
-            product(rows, columns, width, -1, part, stride, work, 1, target, height)
+        """Take L D L' of some rows of `width` finished columns from the target, at `place`."""
+        cdef double* mass = &self.mass[target_first]
+        if min(width, columns) >= BLAS_SIZE and place[rows - 1] - place[0] == rows - 1:
+            subtract_block(
+                target + place[0] * (<int64_t>height + 1), height, mass + place[0], rows, columns,
+                width, source, stride, &self.D[first], work,
+            )
         else:
-            begin = 0
-            while begin < rows:
-                strip = min(<int>STRIP, rows - begin)
-                product(strip, columns, width, 1, part + begin, stride, work, 0, update, strip)
-                for j in range(columns):
-                    target, along = into.block + local[j] * height, update + j * strip - begin
-                    for i in range(max(j, begin), begin + strip):
-                        target[local[i]] -= along[i]
-                begin += strip
+            subtract_gram(
+                target, height, place, mass, rows, columns, width, source, stride, &self.D[first],
+                work,
+            )
 
     cdef void factor_columns(
         self, double* block, int column, int width, int height, int stride, double* work
     ) noexcept nogil:
-        """Factorise a dense trapezoid, halving it until plain loops are as fast as BLAS."""
+        """Factorise a dense trapezoid by halving it."""
         cdef int half = (width // 2 + 3) // 4 * 4, i, j, k
         cdef double* own
         cdef double* other
         cdef double pivot, factor, mass
-        if width > 4 and (width > 12 or height > 40):
+        if width > 4:
             self.factor_columns(block, column, half, height, stride, work)
             own = block + <int64_t>half * (stride + 1)
-            times_pivots(
-                block + half, width - half, half, stride, &self.D[column],
-                &self.mass[column + half], NULL, work,
-            )
-            product(
-                height - half, width - half, half, -1, block + half, stride, work, 1, own, stride
+            self.subtract(
+                own, stride, column + half, &self.consecutive[0], height - half, width - half,
+                block + half, stride, column, half, work,
             )
             self.factor_columns(own, column + half, width - half, height - half, stride, work)
             return
@@ -304,10 +205,10 @@ cdef class Panels:
             own, mass = block + <int64_t>j * stride, self.mass[column + j]
             for k in range(j):
                 other = block + <int64_t>k * stride
-                factor = other[j] * self.D[column + k]
-                mass += fabs(factor * other[j])
-                for i in range(j, height):
-                    own[i] -= factor * other[i]
+                work[k] = other[j] * self.D[column + k]
+                mass += fabs(work[k] * other[j])
+            if j:
+                subtract_product(own + j, block + j, stride, height - j, j, work)
             pivot = own[j] + self.sign[column + j] * self.shift * mass
             if not pivot * self.sign[column + j] > self.shift * mass / 4:
                 pivot = self.sign[column + j] * max(fabs(pivot), self.boost * mass, 1e-100)
@@ -317,3 +218,6 @@ cdef class Panels:
             self.inverse[column + j] = factor = 1 / pivot
             for i in range(j + 1, height):
                 own[i] *= factor
+
+
+include "substitution.pxi"

@@ -84,8 +84,32 @@ cdef inline bint worth_merging(double width, double below, double height) noexce
     return width * (height - below) * (height + below + 100) <= (10 * below + 30) * below + 100
 
 
-def supernodes(const int[::1] parent, const int[::1] count):
-    """Group the columns. Return their new order, and each group's first column and parent.
+cdef void deal_subtrees(
+    const int[::1] parent, double[::1] weight, int shares, unsigned char[::1] share
+) noexcept:
+    """Deal the light subtrees into shares of equal weight. Other nodes get the next number."""
+    cdef int n = parent.shape[0], k
+    cdef double dealt = 0, total = 0, heavy
+    for k in range(n):
+        weight[parent[k]] += weight[k]
+    heavy = weight[n] / (8 * shares)
+    for k in range(n):
+        total += weight[k] if weight[k] <= heavy < weight[parent[k]] else 0
+    cdef int[::1] post = postorder(parent)
+    for k in reversed(range(n)):
+        k = post[k]
+        if weight[k] > heavy:
+            share[k] = shares
+        elif weight[parent[k]] > heavy:
+            share[k] = shares - 1 - <int>(shares * (dealt + weight[k] / 2) / total)
+            dealt += weight[k]
+        else:
+            share[k] = share[parent[k]]
+
+
+def supernodes(const int[::1] parent, const int[::1] count, int shares):
+    """Group the columns. Return their new order, each group's first column and parent, and the
+    first group of each of the `shares` sets of subtrees, and of the top of the tree.
 
     A group joins its parent when few zeros are added. Narrow, tall siblings join each other,
     so that a dense constraint matrix is eliminated by matrix products.
@@ -134,8 +158,15 @@ def supernodes(const int[::1] parent, const int[::1] count):
         k = group[j]
         kind[k] = max(kind[k], min(count[j], 16) if size[k] == 1 else 16)
         kind[above[k]] = 16
+    share = np.zeros(groups + 1, dtype=np.uint8)
+    cdef double[::1] weight
+    if shares:
+        weight = np.zeros(groups + 1)
+        for j in range(n):
+            weight[group[j]] += count[j] + 10
+        deal_subtrees(above, weight, shares, share)
     ranked = postorder(above)
-    cdef int[::1] post = ranked[np.argsort(np.asarray(kind)[ranked], kind="stable")]
+    cdef int[::1] post = ranked[np.argsort((17 * share + kind)[ranked], kind="stable")]
     cdef int[::1] rank = filled(groups + 1, groups)
     order, firsts, parents = filled(n, 0), filled(groups + 1, 0), filled(groups, 0)
     cdef int[::1] new_order = order, first = firsts, new_parent = parents
@@ -148,7 +179,7 @@ def supernodes(const int[::1] parent, const int[::1] count):
     for j in range(n):
         new_order[size[group[j]]] = j
         size[group[j]] += 1
-    return order, firsts, parents
+    return order, firsts, parents, np.searchsorted(share[post], np.arange(shares + 1))
 
 
 def row_lists(

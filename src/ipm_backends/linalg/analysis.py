@@ -13,6 +13,8 @@ from . import _graph, _symbolic
 from .ordering import best_ordering
 
 _PANEL_WIDTH = 192  # wide enough for BLAS to reach its peak, narrow enough to share among threads
+_SHARES = 4  # whatever the threads, so that the bits do not depend on them
+_SHARED_ENTRIES = 200_000  # a solve with a smaller factor is left to one thread
 _CHUNK_WORK = 1e10  # operations between two looks at the clock
 
 
@@ -24,6 +26,7 @@ class Analysis:
     first, height, row_start, row, offset: each panel's columns, rows and place in storage.
     update_start, update: the earlier panels that each panel needs.
     slot: the place in storage of each entry.
+    share: the first panel of each set of subtrees that a thread solves with, and of the rest.
     chunks: runs of panels that threads may take, grouped so that a group is short.
     operations: the floating-point operations of one factorisation.
     """
@@ -38,6 +41,7 @@ class Analysis:
     update_start: Indices
     update: Indices
     slot: Indices
+    share: Indices
     chunks: list[Indices]
     operations: float
 
@@ -54,16 +58,23 @@ def analyse(
         order = np.argsort(~leads[0], kind="stable").astype(np.int32)
         first, parent = np.array([0, n], dtype=np.int32), np.ones(1, dtype=np.int32)
         row_start, row = np.array([0, n]), np.arange(n, dtype=np.int32)
+        share = np.zeros(1, dtype=np.int32)
         budget.reserve(4 * n * n + 8 * rows.size, "the factorisation")
     else:
         graph = _graph.from_edges(n, rows, columns)
         ordering = best_ordering(graph, leads, budget)
-        budget.reserve(9 * float(ordering.counts.sum()) + 8 * rows.size, "the factorisation")
-        grouped, first, parent = _symbolic.supernodes(ordering.parent, ordering.counts)
+        entries = float(ordering.counts.sum())
+        budget.reserve(9 * entries + 8 * rows.size, "the factorisation")
+        shares = _SHARES if entries + 10 * n > _SHARED_ENTRIES else 0
+        grouped, first, parent, share = _symbolic.supernodes(
+            ordering.parent, ordering.counts, shares
+        )
         order = ordering.order[grouped]
         row_start, row = _symbolic.row_lists(*graph, order, first, parent)
     budget.check()
+    share_columns = first[share]
     first, height, row_start, parent = _cut_into_panels(first, row_start, parent)
+    share = np.searchsorted(first, share_columns).astype(np.int32)
     width = np.diff(first)
     offset = np.concatenate([[0], np.cumsum(width * height.astype(np.int64))])
     owner = np.repeat(np.arange(width.size, dtype=np.int32), width)
@@ -73,7 +84,7 @@ def analyse(
     slot = _symbolic.slots(rows, columns, position, owner, first, height, row_start, row, offset)
     middle = height - width / 2
     return Analysis(
-        order, position, first, height, row_start, row, offset, update_start, update, slot,
+        order, position, first, height, row_start, row, offset, update_start, update, slot, share,
         chunks=_chunks(parent, work), operations=float(width @ (middle * middle)),
     )  # fmt: skip
 

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spsolve_triangular
 
 from ..problems.arrays import Indices, Sparse, Vector
 from ..problems.budget import Budget
-from ._numeric import Panels
+from ._numeric import Panels, Substitution
 from .analysis import Analysis
-from .parallel import for_each
-
-_THREADED_OPERATIONS = 3e7  # below this, waking a thread costs more than it saves
 
 
 class LDL:
@@ -34,30 +29,24 @@ class LDL:
         boost: float = 1e-8,
     ) -> None:
         self.analysis, self._budget = analysis, budget
-        self.panels = Panels(analysis, signs[analysis.order])
+        threads = budget.threads if len(analysis.chunks[0]) > 1 else 1
+        self.panels = Panels(analysis, signs[analysis.order], budget.team, threads)
         self.panels.shift, self.panels.boost = shift, boost
-        threads = budget.threads if analysis.operations > _THREADED_OPERATIONS else 1
-        self._workspaces = [self.panels.workspace() for _ in range(threads)]
+        self.substitution = Substitution(self.panels, analysis.share)
 
     def factor(self, diagonal: Vector, values: Vector) -> None:
         """Factorise the matrix that has this diagonal and these values at the analysed entries."""
-        threads = len(self._workspaces)
-        load = partial(self.panels.load, self.analysis.slot, values, threads)
-        for_each(load, range(threads), self._budget)
-        self.panels.begin(diagonal, self.analysis.order)
+        self.panels.load(diagonal, self.analysis.order, values)
         for tasks in self.analysis.chunks:
             self._budget.check()
-            self.panels.rewind()
-            for_each(partial(self._run, tasks), self._workspaces, self._budget)
+            self.panels.run(tasks)
         self._budget.profile["operations"] += self.analysis.operations
-
-    def _run(self, tasks: Indices, workspace: tuple[Indices, Vector]) -> None:
-        self.panels.run(tasks, *workspace)
 
     def solve(self, sides: Vector) -> Vector:
         """Return the solution for one right side, or for each row of a matrix of them."""
         permuted = np.atleast_2d(sides).take(self.analysis.order, axis=1)
-        self.panels.solve(permuted)
+        for side in permuted:
+            self.substitution.solve(side)
         return permuted.take(self.analysis.position, axis=1).reshape(sides.shape)
 
     def replaced_pivots(self) -> Indices:
@@ -83,5 +72,6 @@ class LDL:
         height = analysis.height[panel]
         start = np.concatenate([[0], np.cumsum(height)])
         rows = np.arange(start[-1]) + np.repeat(analysis.row_start[panel] - start[:-1], height)
-        stored = sp.csr_array((np.asarray(self.panels.L)[:-1], analysis.row[rows], start), (n, n))
+        entries = np.asarray(self.panels.L)[: start[-1]]
+        stored = sp.csr_array((entries, analysis.row[rows], start), (n, n))
         return (sp.triu(stored, 1) + sp.eye_array(n)).tocsr()

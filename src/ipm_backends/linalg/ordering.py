@@ -36,16 +36,18 @@ def best_ordering(graph: Graph, leads: Sequence[Mask], budget: Budget) -> Orderi
     """Order the graph, beginning with one of the sets of nodes in `leads`.
 
     Leading with the columns of an interior-point system gives the normal equations. Earlier
-    sets are preferred. Another set, or METIS, is tried only if it could repay its own time.
+    sets are preferred. Another is tried only if the last one filled the graph, and that, or
+    METIS, only if it could repay its own time.
     """
     best = best_split = None
     for lead in leads:
-        if best is not None and best.work < 4 * _cost(graph, _AMD_COST):
-            break
         split = _split(graph, lead)
         candidate = _complete(graph, split, _minimum_degree(split[2], budget))
         if best is None or candidate.work < 0.7 * best.work:
             best, best_split = candidate, split
+        filled = split[2][1].size > 1.5 * graph[1].size
+        if not filled or best.work < 4 * _cost(graph, _AMD_COST):
+            break
     assert best is not None and best_split is not None
     if best.work > _cost(best_split[2], _METIS_COST) and best_split[2][1].size:
         budget.check()

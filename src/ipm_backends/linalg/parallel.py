@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from contextvars import copy_context
 from threading import Thread
 from typing import TypeVar
 
@@ -15,26 +16,24 @@ _LONG = 1e10  # operations of a dense kernel: some tenths of a second
 
 def for_each(work: Callable[[Item], object], items: Sequence[Item], budget: Budget) -> None:
     """Call `work` on each item, in this thread and the budget's others."""
-    remaining = iter(items)
+    if (threads := min(budget.threads, len(items))) < 2:
+        for item in items:
+            work(item)
+        return
+    remaining, context = iter(items), copy_context()  # which holds NumPy's error state
+    errors: list[BaseException] = []
 
     def drain() -> None:
         try:
             for item in remaining:
-                work(item)
-        finally:
-            for _ in remaining:  # after an error or Ctrl-C, leave the others nothing to start
-                pass
+                if not errors:
+                    context.copy().run(work, item)
+        except BaseException as error:
+            errors.append(error)
 
-    helpers = min(budget.threads, len(items)) - 1
-    if helpers < 1:
-        return drain()
-    futures = [budget.pool.submit(drain) for _ in range(helpers)]
-    try:
-        drain()
-    finally:
-        wait(futures)
-    for future in futures:
-        future.result()
+    budget.team.together(drain, threads)
+    if errors:
+        raise errors[0]
 
 
 def interruptible(compute: Callable[[], Item], operations: float, budget: Budget) -> Item:

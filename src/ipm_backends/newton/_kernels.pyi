@@ -1,26 +1,13 @@
-from collections.abc import Callable
-
 from ..problems.arrays import Indices, Vector
 from ..problems.cone_program import ConeProgram
-
-class FoldedSolver:
-    def __init__(
-        self,
-        substitute: Callable[[Vector], None],
-        source: Indices,
-        row: Indices,
-        column: Indices,
-        coefficient: Vector,
-    ) -> None: ...
-    def fold(self, diagonal: Vector) -> None: ...
-    def solve(self, d: Vector) -> None: ...
+from ..problems.team import Team
 
 def scale_blocks(
     scalings: Vector, scaling_at: Indices, sizes: Indices, columns: Vector, out: Vector
 ) -> None: ...
 
 class Equations:
-    def __init__(self, problem: ConeProgram) -> None: ...
+    def __init__(self, problem: ConeProgram, team: Team) -> None: ...
     def apply(self, v: Vector) -> Vector: ...
     def measure(self, v: Vector) -> tuple[Vector, Vector, float]: ...
 

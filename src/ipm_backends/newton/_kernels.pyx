@@ -1,4 +1,4 @@
-"""The loops around the factorisation: folding bounds, scaling rows, and residuals."""
+"""The loops around the factorisation: scaling rows, and residuals."""
 
 import numpy as np
 
@@ -7,48 +7,7 @@ from libc.stdint cimport int64_t
 
 cimport cython
 
-
-@cython.final
-cdef class FoldedSolver:
-    """Solves with a factor from which the bounds were left out.
-
-    A bound is a row a dx_j - h dz_i = r_i. It adds a^2/h to the diagonal of x_j. All indices
-    are places in a direction vector; `source` lists the factor's nodes in elimination order.
-    """
-
-    cdef object substitute, sides
-    cdef const int[::1] source, row, column
-    cdef const double[::1] coefficient
-    cdef double[::1] inverse, work
-
-    def __init__(self, substitute, source, row, column, coefficient):
-        self.substitute, self.source = substitute, source
-        self.row, self.column, self.coefficient = row, column, coefficient
-        self.inverse, self.sides = np.empty(len(row)), np.empty((1, len(source)))
-        self.work = self.sides[0]
-
-    def fold(self, double[::1] diagonal):
-        """Add the bounds to a diagonal that holds h at each row."""
-        cdef int k
-        for k in range(self.row.shape[0]):
-            self.inverse[k] = 1 / diagonal[self.row[k]]
-            diagonal[self.column[k]] += self.coefficient[k] * self.coefficient[k] * self.inverse[k]
-
-    def solve(self, double[::1] d):
-        """Overwrite the right side with the solution."""
-        cdef int k, i
-        with nogil:
-            for k in range(self.row.shape[0]):
-                d[self.column[k]] += self.coefficient[k] * self.inverse[k] * d[self.row[k]]
-            for k in range(self.source.shape[0]):
-                self.work[k] = d[self.source[k]]
-        self.substitute(self.sides)
-        with nogil:
-            for k in range(self.source.shape[0]):
-                d[self.source[k]] = self.work[k]
-            for k in range(self.row.shape[0]):
-                i = self.row[k]
-                d[i] = (self.coefficient[k] * d[self.column[k]] - d[i]) * self.inverse[k]
+from ipm_backends.problems.team cimport STREAM, Team, Work
 
 
 def scale_blocks(
@@ -73,74 +32,114 @@ def scale_blocks(
             at += size
 
 
+cdef struct Matrix:
+    const int* start
+    const int* index
+    const double* value
+
+
+cdef inline (double, double) row_times(
+    Matrix* matrix, Py_ssize_t i, const double* v, double total, double magnitude
+) noexcept nogil:
+    """Add the terms of one row's product with v to the total, and their sizes to the magnitude."""
+    cdef double term
+    cdef int p
+    for p in range(matrix.start[i], matrix.start[i + 1]):
+        term = matrix.value[p] * v[matrix.index[p]]
+        total += term
+        magnitude += fabs(term)
+    return total, magnitude
+
+
 @cython.final
 cdef class Equations:
     """The linear optimality conditions (Px + A'z + c tau, Ax + s - b tau) of a cone program."""
 
-    cdef const int[::1] start, index, p_start, p_index
-    cdef const double[::1] value, p_value, b, c
-    cdef int n, m
-    cdef bint quadratic
+    cdef list arrays  # keeps alive what the matrices point to
+    cdef Matrix A, transposed, P
+    cdef const double[::1] b, c
+    cdef const double* v
+    cdef double* out
+    cdef double* size
+    cdef Py_ssize_t n, m, entries
+    cdef Team team
 
-    def __init__(self, problem):
+    def __init__(self, problem, Team team):
         A, P = problem.A, problem.P
         self.m, self.n = A.shape
-        self.start, self.index, self.value = A.indptr, A.indices, A.data
-        self.b, self.c, self.quadratic = problem.b, problem.c, P is not None
-        if self.quadratic:
-            self.p_start, self.p_index, self.p_value = P.indptr, P.indices, P.data
+        self.b, self.c, self.team, self.arrays = problem.b, problem.c, team, []
+        self.A = self.hold(A.indptr, A.indices, A.data)
+        start, index, value = self.transpose(A.data.size)
+        self.transposed, self.entries = self.hold(start, index, value), A.data.size
+        if P is not None:
+            self.P = self.hold(P.indptr, P.indices, P.data)
+            self.entries += P.data.size
 
-    def apply(self, const double[::1] v):
+    cdef Matrix hold(self, const int[::1] start, const int[::1] index, const double[::1] value):
+        self.arrays.append((start, index, value))
+        if not index.shape[0]:
+            return Matrix(&start[0], NULL, NULL)
+        return Matrix(&start[0], &index[0], &value[0])
+
+    cdef tuple transpose(self, Py_ssize_t entries):
+        arrays = np.zeros(self.n + 2, np.int32), np.empty(entries, np.int32), np.empty(entries)
+        cdef int[::1] start = arrays[0], index = arrays[1]
+        cdef double[::1] value = arrays[2]
+        cdef int i, j, p
+        for p in range(entries):
+            start[self.A.index[p] + 2] += 1
+        for j in range(self.n):
+            start[j + 2] += start[j + 1]
+        for i in range(self.m):
+            for p in range(self.A.start[i], self.A.start[i + 1]):
+                j = self.A.index[p] + 1
+                index[start[j]], value[start[j]] = i, self.A.value[p]
+                start[j] += 1
+        return arrays
+
+    def apply(self, v):
         """Return the residuals at a point, or their change along a direction."""
-        result = np.empty(self.n + self.m)
-        cdef double[::1] out = result
-        cdef int n = self.n, m = self.m, i, j, p
-        cdef double tau = v[n + m], total, z
-        with nogil:
-            for j in range(n):
-                total = self.c[j] * tau
-                if self.quadratic:
-                    for p in range(self.p_start[j], self.p_start[j + 1]):
-                        total += self.p_value[p] * v[self.p_index[p]]
-                out[j] = total
-            for i in range(m):
-                total, z = v[n + m + 1 + i] - self.b[i] * tau, v[n + i]
-                for p in range(self.start[i], self.start[i + 1]):
-                    j = self.index[p]
-                    total += self.value[p] * v[j]
-                    out[j] += self.value[p] * z
-                out[n + i] = total
-        return result
+        return self.measure(v)[0]
 
     def measure(self, const double[::1] v):
         """Return the residuals, the summed magnitudes of the terms of each, and x'Px."""
         residuals, sizes = np.empty(self.n + self.m), np.empty(self.n + self.m)
+        if not self.n + self.m:
+            return residuals, sizes, 0.0
         cdef double[::1] out = residuals, size = sizes
-        cdef int n = self.n, m = self.m, i, j, p
-        cdef double tau = v[n + m], total, magnitude, term, z, curvature = 0
+        cdef double curvature
+        self.v, self.out, self.size = &v[0], &out[0], &size[0]
         with nogil:
-            for j in range(n):
-                total = magnitude = 0
-                if self.quadratic:
-                    for p in range(self.p_start[j], self.p_start[j + 1]):
-                        term = self.p_value[p] * v[self.p_index[p]]
-                        total += term
-                        magnitude += fabs(term)
-                    curvature += total * v[j]
-                out[j], size[j] = total + self.c[j] * tau, magnitude + fabs(self.c[j] * tau)
-            for i in range(m):
-                total, z = v[n + m + 1 + i] - self.b[i] * tau, v[n + i]
-                magnitude = fabs(self.b[i] * tau)
-                for p in range(self.start[i], self.start[i + 1]):
-                    j = self.index[p]
-                    term = self.value[p] * v[j]
-                    total += term
-                    magnitude += fabs(term)
-                    term = self.value[p] * z
-                    out[j] += term
-                    size[j] += fabs(term)
-                out[n + i], size[n + i] = total, magnitude
+            curvature = self.share(<Work>Equations.columns, self.n)
+            self.share(<Work>Equations.rows, self.m)
         return residuals, sizes, curvature
+
+    cdef inline double share(self, Work work, Py_ssize_t count) noexcept nogil:
+        return self.team.run(work, <void*>self, count, 2 + count * STREAM // (self.entries + 1))
+
+    cdef double columns(self, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+        cdef const double* v = self.v
+        cdef double tau = v[self.n + self.m], total, magnitude, cost, curvature = 0
+        cdef Py_ssize_t j
+        for j in range(begin, end):
+            total, magnitude, cost = 0, 0, self.c[j] * tau
+            if self.P.start:
+                total, magnitude = row_times(&self.P, j, v, 0, 0)
+                curvature += total * v[j]
+            self.out[j], self.size[j] = row_times(
+                &self.transposed, j, v + self.n, total + cost, magnitude + fabs(cost)
+            )
+        return curvature
+
+    cdef double rows(self, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+        cdef const double* s = self.v + self.n + self.m + 1
+        cdef double tau = self.v[self.n + self.m]
+        cdef Py_ssize_t i
+        for i in range(begin, end):
+            self.out[self.n + i], self.size[self.n + i] = row_times(
+                &self.A, i, self.v, s[i] - self.b[i] * tau, fabs(self.b[i] * tau)
+            )
+        return 0
 
 
 cdef inline double worse(double error, double other) noexcept nogil:

@@ -16,10 +16,11 @@ import numpy as np
 from ..cones.product import ConeProduct
 from ..linalg.analysis import Analysis, analyse
 from ..linalg.ldl import LDL
+from ..linalg.vectors import padded
 from ..problems.arrays import Vector
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
-from ._kernels import FoldedSolver
+from ._folded import FoldedSolver
 from .pattern import Pattern
 from .proximal import Proximal
 
@@ -32,7 +33,7 @@ class AugmentedSystem:
     def __init__(
         self, problem: ConeProgram, cones: ConeProduct, budget: Budget, memo: dict[str, Any]
     ) -> None:
-        self._cones = cones
+        self._cones, self._team = cones, budget.team
         self._pattern = pattern = Pattern(problem, cones, budget)
         analysis = _analyse(pattern, budget, memo)
         self.factorisation = LDL(analysis, pattern.signs, budget)
@@ -40,8 +41,8 @@ class AugmentedSystem:
         self.proximal = Proximal(pattern.nodes[exposed], pattern.signs[exposed], cones.tau)
         self._is_exposed = np.zeros(pattern.nodes.size)
         self._is_exposed[exposed] = 1
-        source = pattern.nodes[analysis.order].astype(np.int32)
-        self._solver = FoldedSolver(self.factorisation.panels.solve, source, *pattern.bounds)
+        substitute, nodes = self.factorisation.substitution.solve, pattern.nodes.astype(np.int32)
+        self._solver = FoldedSolver(substitute, nodes, analysis, *pattern.bounds, budget.team)
         self._diagonal = np.zeros(cones.rank_two.stop)
         self._diagonal[cones.rank_two] = 1
 
@@ -61,8 +62,7 @@ class AugmentedSystem:
     def solve(self, side: Vector, r: Vector) -> Vector:
         """Return the direction with (P dx + A'dz, A dx + ds) = side, and products changed by r."""
         cones, pattern = self._cones, self._pattern
-        d = np.empty(cones.size)
-        d[: side.size], d[side.size :] = side, 0
+        d = padded(1, side, cones.size, self._team)
         cones.newton_side(r, d)
         d[cones.tau] = 0
         quotients = [schur.reduce(side, r, d) for schur in pattern.schur]

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import daxpy
 
 from ..cones.product import ConeProduct
+from ..linalg.vectors import add_multiple, dot, padded, stepped
 from ..newton._kernels import Equations, error_weights
 from ..newton.augmented import AugmentedSystem
 from ..newton.refinement import refine
@@ -45,7 +45,7 @@ class ConicPath:
         self.cones = ConeProduct(
             problem.cones, problem.c.size, self.homogeneous, matrix_variables(problem), budget
         )
-        self.equations = Equations(problem)
+        self.equations = Equations(problem, budget.team)
         self.system = AugmentedSystem(problem, self.cones, budget, {} if memo is None else memo)
         self.forcing = _FORCING
         self._no_change = np.zeros(self.cones.trace.size)
@@ -102,7 +102,7 @@ class ConicPath:
         return self.cones.trial(d, alpha)
 
     def advance(self, d: Direction, alpha: float) -> None:
-        self.move_to(self.point + alpha * d)
+        self.move_to(stepped(self.point, alpha, d, self.budget.team))
 
     def direction(self, r: RightSide) -> Direction:
         """Solve for the change r in the products, with the residuals falling as the gap does."""
@@ -110,10 +110,11 @@ class ConicPath:
         self.budget.check()
         if not self._factorised:
             self._factor()
-        side = float(self.cones.trace @ r - r[-1]) / self.gap * self.residual
+        side = self._residual_times((dot(self.cones.trace, r, self.budget.team) - r[-1]) / self.gap)
         d = self._solve(side, r)
         if self._accurate is not True:
-            error = side - self.equations.apply(d)
+            error = self.equations.apply(d)
+            np.subtract(side, error, out=error)
             if self._accurate is None:  # the first solve speaks for this factorisation
                 t = d[self.cones.tau] / self.point[self.cones.tau]
                 worst = self.system.proximal.balance(error, self._weights, d, self.point, t)
@@ -123,6 +124,9 @@ class ConicPath:
                 self.budget.profile["refinements"] += steps
         self.budget.charge("solves")
         return d
+
+    def _residual_times(self, factor: float) -> Vector:
+        return padded(factor, self.residual, self.residual.size, self.budget.team)
 
     def _factor(self) -> None:
         self.system.factor()
@@ -163,16 +167,18 @@ class HomogeneousPath(ConicPath):
 
     def _factor(self) -> None:
         super()._factor()
-        self._border = self.residual.copy()
+        team = self.budget.team
+        self._border = self._residual_times(1)
         self._border[self.cones.z] *= -1
-        response = self.system.solve(-self.residual, 2 * self.cones.spectral(-self.w))
-        pivot = self.gap - self._border @ response[: self._border.size]
+        response = self.system.solve(self._residual_times(-1), self.cones.spectral(-2 * self.w))
+        pivot = self.gap - dot(self._border, response, team)
         # In exact arithmetic the pivot is tau kappa plus squares.
         self._pivot = max(abs(pivot), self.w[-1])
-        self._per_unit_t = np.add(response, self.point, out=response)
+        add_multiple(response, 1, self.point, team)
+        self._per_unit_t = response
 
     def _solve(self, side: Vector, r: RightSide) -> Direction:
         d = self.system.solve(side, r)
-        t = (self._border @ d[: side.size] + r[-1]) / self._pivot
-        daxpy(self._per_unit_t, d, a=t)
+        t = (dot(self._border, d, self.budget.team) + r[-1]) / self._pivot
+        add_multiple(d, t, self._per_unit_t, self.budget.team)
         return d

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cached_property
 from math import inf
 from pathlib import Path
 from time import perf_counter
 
 from .errors import LimitReached, TooLarge
+from .team import Team
 
 _ALWAYS_FITS = 2**27  # bytes; asking the system would cost more than a small solve
 
@@ -22,18 +21,13 @@ class Budget:
     def __init__(self, time_limit: float = inf, threads: int = 1) -> None:
         self.started = self._charged = perf_counter()
         self.time_limit = time_limit
-        self.threads = threads
+        self.team = Team(threads)
+        self.threads = self.team.threads
         self.profile: dict[str, float] = defaultdict(float)
-
-    @cached_property
-    def pool(self) -> ThreadPoolExecutor:
-        """The other threads. They start on first use."""
-        return ThreadPoolExecutor(self.threads - 1)
 
     def close(self) -> None:
         """End the other threads, if any were started."""
-        if "pool" in vars(self):
-            self.pool.shutdown()
+        self.team.close()
 
     def elapsed(self) -> float:
         """Return the seconds since the solve began."""

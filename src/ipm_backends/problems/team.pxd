@@ -1,0 +1,40 @@
+from cpython.pythread cimport PyThread_type_lock
+
+cimport cython
+
+# Does the items from begin to end. Any method of a final class with these arguments will do.
+ctypedef double (*Work)(void* context, Py_ssize_t begin, Py_ssize_t end) noexcept nogil
+
+cdef enum:
+    MOST_THREADS = 64
+    MOST_PARTS = 64
+    STREAM = 8192  # entries of a vector that are worth handing to another thread
+
+
+cdef struct Job:
+    Work work
+    void* context
+    Py_ssize_t size
+    int parts
+    double* results
+
+
+@cython.final
+cdef class Team:
+    cdef readonly int threads
+    cdef list helpers
+    cdef Job* job
+    cdef int unclaimed, finished, busy, closed, bells
+    cdef int[MOST_THREADS] asleep
+    cdef PyThread_type_lock[MOST_THREADS] bell
+
+    cdef double run(
+        self, Work work, void* context, Py_ssize_t size, Py_ssize_t grain
+    ) noexcept nogil
+    cdef double least(
+        self, Work work, void* context, Py_ssize_t size, Py_ssize_t grain
+    ) noexcept nogil
+    cdef void share(self, Job* job) noexcept nogil
+    cdef bint help(self) noexcept nogil
+    cdef void wake(self) noexcept nogil
+    cdef void hire(self) noexcept

@@ -1,0 +1,90 @@
+"""Threads change the time that a solve takes, and nothing else."""
+
+import _thread
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+from planted import kkt_error
+from scaling_check import staircase
+
+import ipm_backends as ipm
+from ipm_backends.linalg import vectors
+from ipm_backends.linalg.parallel import for_each
+from ipm_backends.problems.budget import Budget
+
+
+@pytest.fixture(params=[1, 2, 5])
+def budget(request):
+    with closing(Budget(threads=request.param)) as shared:
+        yield shared
+
+
+@pytest.mark.parametrize("size", [1, 100, 16_384, 100_003])
+def test_shared_vector_operations_agree_with_numpy(budget, size):
+    x, y = np.random.default_rng(size).standard_normal((2, size))
+    team = budget.team
+    assert vectors.dot(x, y, team) == pytest.approx(x @ y, abs=1e-9)
+    np.testing.assert_allclose(vectors.stepped(x, 0.3, y, team), x + 0.3 * y, atol=1e-15)
+    assert np.array_equal(vectors.padded(2, x, 3 * size, team), np.r_[2 * x, np.zeros(2 * size)])
+    expected = x - 2 * y
+    vectors.add_multiple(x, -2, y, team)
+    assert np.array_equal(x, expected)
+
+
+def test_each_item_is_done_once_even_after_the_helpers_have_slept(budget):
+    for pause in (0, 0.05, 0):
+        time.sleep(pause)
+        done = []
+        for_each(done.append, range(100), budget)
+        assert sorted(done) == list(range(100))
+
+
+def test_shared_work_may_share_work_itself(budget):
+    ones, sums = np.ones(100_000), []
+    for_each(lambda _: sums.append(vectors.dot(ones, ones, budget.team)), range(8), budget)
+    assert sums == [ones.size] * 8
+
+
+@pytest.mark.parametrize("kind", [ValueError, KeyboardInterrupt])
+def test_an_error_in_shared_work_reaches_the_caller(budget, kind):
+    def work(item):
+        if item == 7:
+            raise kind("seven")
+
+    with pytest.raises(kind, match="seven"):
+        for_each(work, range(20), budget)
+
+
+def test_helpers_inherit_the_floating_point_settings(budget):
+    seen = set()
+
+    def work(_):
+        time.sleep(0.002)
+        seen.add(np.geterr()["over"])
+
+    with np.errstate(all="ignore"):
+        for_each(work, range(10), budget)
+    assert seen == {"ignore"}
+
+
+def test_work_is_done_when_no_thread_can_start(monkeypatch):
+    def refuse(*_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(_thread, "start_new_thread", refuse)
+    done = []
+    with closing(Budget(threads=3)) as budget:
+        for_each(done.append, range(9), budget)
+    assert done == list(range(9))
+
+
+@pytest.mark.parametrize("kind", ["LP", "QP", "SOCP"])
+def test_a_large_solve_gives_the_same_bits_with_any_threads(kind):
+    problem = staircase(kind, 1000)
+    one, three = (ipm.solve(problem, "selfreg", threads=count) for count in (1, 3))
+    assert one.status == "optimal"
+    assert kkt_error(problem, one) < 1e-5
+    assert np.array_equal(one.x, three.x)
+    assert np.array_equal(one.z, three.z)
