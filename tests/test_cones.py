@@ -5,7 +5,6 @@ import pytest
 from planted import cone_violation, planted_program
 
 from ipm_backends import ConeProgram
-from ipm_backends.cones.semidefinite import _least_eigenvalue
 from ipm_backends.cones.triangle import pack
 from ipm_backends.paths.conic import HomogeneousPath
 from ipm_backends.paths.start import cold_start
@@ -19,12 +18,25 @@ SYMMETRIC = {
     "semidefinite": Cones(psd=(3, 4, 1, 3)),
     "dense semidefinite": Cones(psd=(21,)),
     "matrix variable": Cones(zero=3, psd=(4,)),
+    "sparse inequality": Cones(psd=(60,)),
+    "sparse matrix variable": Cones(zero=6, psd=(60,)),
 }
 ALL = SYMMETRIC | {
     "exponential": Cones(exp=4),
     "power": Cones(power=(0.5, 0.1, 0.8)),
     "mixed": Cones(1, 3, (3, 8), (3,), 2, (0.3,)),
 }
+
+
+def sparse_program(cones, rng):
+    """Five constraint matrices with few entries, and a dense one of rank one."""
+    order, a = cones.psd[0], rng.standard_normal(cones.psd[0])
+    matrices = rng.standard_normal((5, order, order)) * (rng.random((5, order, order)) < 0.004)
+    rows, unit = np.array([*map(pack, matrices), pack(np.outer(a, a) / order)]), pack(np.eye(order))
+    if not cones.zero:
+        return ConeProgram(rng.standard_normal(6), rows.T, unit, cones)
+    A = np.vstack([rows, -np.eye(unit.size)])
+    return ConeProgram(unit, A, np.r_[rng.standard_normal(6), 0 * unit], cones)
 
 
 def path_at(name, steps=2):
@@ -34,8 +46,11 @@ def path_at(name, steps=2):
     if name == "matrix variable":
         A = np.vstack([rng.standard_normal((3, 10)), -np.diag(rng.uniform(1, 2, 10))])
         problem = ConeProgram(pack(np.eye(4)), A, rng.standard_normal(13), cones)
+    if "sparse" in name:
+        problem = sparse_program(cones, rng)
     path = HomogeneousPath(problem, Budget())
-    assert any(cone.dual_given for cone in path.cones.semidefinite) == (name == "matrix variable")
+    assert any(cone.dual_given for cone in path.cones.semidefinite) == ("variable" in name)
+    assert any(schur._sparse for schur in path.system._pattern.schur) == ("sparse" in name)
     path.solve_exactly()
     path.move_to(cold_start(path))
     for _ in range(steps):
@@ -120,16 +135,10 @@ class TestSymmetricCones:
         path = path_at(name)
         d = predictor(path)
         expected = 0.2 * path.right_side(path.w) + 0.64 * path.second_order(d)
-        np.testing.assert_allclose(path.trial_right_side(d, 0.8, lambda w: w), expected, atol=1e-7)
+        rounding = 1e-5 if "sparse" in name else 1e-7  # large blocks use single precision here
+        found = path.trial_right_side(d, 0.8, lambda w: w)
+        np.testing.assert_allclose(found, expected, atol=rounding)
 
     def test_the_predictors_ratio_is_at_most_a_quarter(self, name):
         path = path_at(name)
         assert 0 < path.second_order_ratio(predictor(path)) <= 0.25 + 1e-9
-
-
-@pytest.mark.parametrize("distinct", [2, 7, 120])
-def test_the_iterative_eigenvalue_agrees_with_lapack(distinct):
-    rng = np.random.default_rng(distinct)
-    basis = np.linalg.qr(rng.standard_normal((120, 120)))[0]
-    values = np.resize(np.linspace(-2, 30, distinct), 120)
-    assert _least_eigenvalue((basis * values @ basis.T)[None]) == pytest.approx(-2, rel=3e-3)

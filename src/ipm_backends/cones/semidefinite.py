@@ -10,21 +10,24 @@ A direction carries both scaled matrices, since each costs two matrix products.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, eigh_tridiagonal
 
-from ..linalg.dense import congruence, product
+from ..linalg._eigen import least_eigenvalue, single_eigh
+from ..linalg.dense import congruence, product, symmetric_product
 from ..linalg.parallel import interruptible
+from ..linalg.vectors import stepped
 from ..problems.arrays import Indices, Vector
 from ..problems.budget import Budget
 from ..problems.errors import Stall
+from ._packing import pack_stack, unpack_stack
 from .base import Layout
-from .triangle import pack, triangle, unpack
+from .triangle import triangle
 
-_LANCZOS_ORDER = 100  # from here on, an extreme eigenvalue is found iteratively
+_LARGE_ORDER = 25  # from here on, eigenvalues that only steer the step are found roughly
 
 
 class Semidefinite:
@@ -41,11 +44,13 @@ class Semidefinite:
     ) -> None:
         count = rows.shape[0]
         self.rows, self.order, self.degree = rows, order, count * order
-        self.dual_given, self._budget = dual_given, budget
+        self.dual_given, self._budget, self._team = dual_given, budget, budget.team
         i, j, _, _ = triangle(order)
         self._diagonal_rows = rows[:, i == j]
         given, other = (layout.z, layout.s) if dual_given else (layout.s, layout.z)
-        self.given, self.other = given + rows, other + rows
+        self._places = np.stack([given + rows, other + rows])
+        self.given, self.other = self._places
+        self._diagonal = np.arange(order)
         self._w = slice(layout.w, layout.w + self.degree)
         self._shape = (2, count, order, order)
         self.spare = slice(spare, spare + 2 * count * order * order)
@@ -57,41 +62,43 @@ class Semidefinite:
 
     def to_scaled(self, packed: Vector) -> Vector:
         """Return given~."""
-        return congruence(self.F.mT, unpack(packed, self.order), self._budget)
+        return congruence(self.F.mT, unpack_stack(packed, self.order, self._team), self._budget)
 
     def from_scaled(self, matrices: Vector) -> Vector:
         """Return other, packed."""
-        return pack(congruence(self.F, matrices, self._budget))
+        return pack_stack(congruence(self.F, matrices, self._budget), self._team)
 
     def quotient(self, r: Vector) -> Vector:
         """Return G."""
-        return unpack(r[self.rows], self.order) * self._halves
+        return unpack_stack(r.take(self.rows), self.order, self._team, self._v)
 
     def unit(self, point: Vector) -> None:
         diagonal = self._diagonal_rows - self.rows[:, :1]
         point[self.given[:, :1] + diagonal] = point[self.other[:, :1] + diagonal] = 1
 
     def scale(self, point: Vector, trace: Vector, w: Vector) -> bool:
-        self._pair = np.stack([point[self.given], point[self.other]])
+        self._pair = point.take(self._places)
         if not self._decompose(self._pair, w):
             return False
         assert self._last_trial is not None
         _, root, products, vectors = self._last_trial
-        v = np.sqrt(products)
-        self.F = product(root, vectors / np.sqrt(v)[:, None, :], self._budget)
-        self._halves = 2 / (v[:, :, None] + v[:, None, :])
-        self._relative = 1 / np.sqrt(v[:, :, None] * v[:, None, :])
-        self.scaled(point)[:] = self._V = v[:, :, None] * np.eye(self.order)
+        self._v = np.sqrt(products)
+        self._relative = 1 / np.sqrt(self._v)
+        self.F = product(root, vectors, self._budget)
+        self.F *= self._relative[:, None, :]
+        point[self.spare] = 0
+        self.scaled(point)[..., self._diagonal, self._diagonal] = self._v
         trace[self._diagonal_rows] = 1
         return True
 
     def _decompose(self, pair: Vector, w: Vector) -> bool:
         """Find the products, keeping the work: the accepted trial is the next iterate."""
         if self._last_trial is None or not np.array_equal(pair, self._last_trial[0]):
+            given, other = (unpack_stack(part, self.order, self._team) for part in pair)
             try:
-                root: Any = np.linalg.cholesky(unpack(pair[1], self.order))
-                inner = congruence(root.mT, unpack(pair[0], self.order), self._budget)
-                products, vectors = self._eigh(inner)
+                root: Any = np.linalg.cholesky(other)
+                inner = congruence(root.mT, given, self._budget)
+                products, vectors = self._long(np.linalg.eigh, inner)
             except np.linalg.LinAlgError:
                 return False
             self._last_trial = pair, root, products, vectors
@@ -102,28 +109,45 @@ class Semidefinite:
         r[self._diagonal_rows] = values[self._w].reshape(-1, self.order)
 
     def second_order(self, d: Vector, r: Vector) -> None:
-        r[self.rows] = pack(self._symmetric_product(*self.scaled(d)))
+        given, other = self.scaled(d)
+        r[self.rows] = pack_stack(product(given, other, self._budget), self._team)
 
     def second_order_ratio(self, d: Vector) -> float:
-        return -_least_eigenvalue(-self._symmetric_product(*self.scaled(d)) * self._relative**2)
+        return -self._least(-self._symmetric_part(*self.scaled(d)), 1 / self._v)
 
     def longest_step(self, d: Vector, cap: float) -> float:
-        least = _least_eigenvalue(self.scaled(d) * self._relative)
+        least = self._least(self.scaled(d), self._relative)
         return -1 / least if least * cap < -1 else cap
 
     def trial(self, d: Vector, alpha: float, w: Vector) -> bool:
-        return self._decompose(self._pair + alpha * np.stack([d[self.given], d[self.other]]), w)
+        pair = stepped(self._pair.ravel(), alpha, d.take(self._places).ravel(), self._team)
+        return self._decompose(pair.reshape(self._pair.shape), w)
 
     def products(self, d: Vector, alpha: float, w: Vector) -> None:
-        matrices = self._symmetric_product(*self._V + alpha * self.scaled(d))
-        if not np.isfinite(matrices.sum()):
-            raise Stall("the Newton direction has overflowed")
-        values, self._frame = self._eigh(matrices)
-        w[self._w] = values.ravel()
+        # Single precision is twice as fast, but needs numbers near 1.
+        rough, unit = self.order >= _LARGE_ORDER, float(self._v.max())
+        pair = np.empty(self._shape, np.float32 if rough else float)
+        np.multiply(self.scaled(d), alpha / unit, out=pair, casting="same_kind")
+        pair[..., self._diagonal, self._diagonal] += self._v / unit
+        matrices = self._symmetric_part(*pair)
+        try:
+            if not np.isfinite(matrices.sum()):
+                raise np.linalg.LinAlgError
+            if rough:
+                values, self._frame = self._long(single_eigh, matrices), matrices.mT
+            else:
+                values, self._frame = self._long(np.linalg.eigh, matrices)
+        except np.linalg.LinAlgError:
+            raise Stall("the Newton direction has overflowed") from None
+        w[self._w] = unit**2 * values.ravel().astype(float)
 
     def trial_spectral(self, values: Vector, r: Vector) -> None:
-        stretched = self._frame * values[self._w].reshape(-1, 1, self.order)
-        r[self.rows] = pack(product(stretched, self._frame.mT, self._budget))
+        changes = values[self._w].reshape(-1, 1, self.order)
+        used = changes.any(axis=(0, 1))  # a corrector leaves most products alone
+        frame = self._frame[:, :, used].astype(float)
+        stretched = frame * changes[:, :, used]
+        matrices = symmetric_product(lambda rows: stretched[:, rows], frame, self._budget)
+        r[self.rows] = pack_stack(matrices, self._team)
 
     def newton_side(self, r: Vector, side: Vector) -> None:
         """Nothing to do: these rows are eliminated by a Schur complement."""
@@ -131,41 +155,19 @@ class Semidefinite:
     def complete(self, r: Vector, d: Vector) -> None:
         """Nothing to do, likewise."""
 
-    def _eigh(self, matrices: Any) -> Any:
+    def _long(self, eigh: Callable[[Any], Any], matrices: Vector) -> Any:
         operations = 15.0 * self.degree * self.order**2
-        return interruptible(partial(np.linalg.eigh, matrices), operations, self._budget)
+        return interruptible(partial(eigh, matrices), operations, self._budget)
 
-    def _symmetric_product(self, a: Vector, b: Vector) -> Vector:
+    def _symmetric_part(self, a: Vector, b: Vector) -> Vector:
         whole = product(a, b, self._budget)
-        return (whole + whole.mT) / 2
+        whole = np.add(whole, whole.mT, order="C")
+        whole *= 0.5
+        return whole
 
-
-def _least_eigenvalue(matrices: Vector) -> float:
-    order = matrices.shape[-1]
-    if not np.isfinite(matrices.sum()):
-        return -np.inf
-    if order < _LANCZOS_ORDER:
-        return float(np.linalg.eigvalsh(matrices).min())
-    return min(_lanczos(matrix) for matrix in matrices.reshape(-1, order, order))
-
-
-def _lanczos(matrix: Vector, most: int = 60) -> float:
-    """Return the least eigenvalue to about three digits, erring low. `trial` has the last word."""
-    basis = np.empty((most, len(matrix)))
-    diagonal, beside = np.empty(most), np.empty(most)
-    vector = np.sin(np.arange(1.0, len(matrix) + 1) ** 2)  # fixed, yet in general position
-    length = float(np.linalg.norm(vector))
-    for k in range(most):
-        basis[k] = vector / length
-        vector = blas.dsymv(1.0, matrix.T, basis[k])
-        diagonal[k] = basis[k] @ vector
-        for _ in range(2):  # once is not enough when the matrix has few distinct eigenvalues
-            vector -= (basis[: k + 1] @ vector) @ basis[: k + 1]
-        beside[k] = length = float(np.sqrt(vector @ vector))
-        exhausted = length <= 1e-7 * np.abs(diagonal[: k + 1]).max()
-        if exhausted or k % 10 == 9:
-            values, vectors = eigh_tridiagonal(diagonal[: k + 1], beside[:k], check_finite=False)
-            error = length * abs(vectors[-1, 0])
-            if exhausted or error <= 2e-3 * max(abs(values[0]), 0.5):
-                break
-    return float(values[0] - error)
+    def _least(self, matrices: Vector, scales: Vector) -> float:
+        """Return the least eigenvalue of D M D. `trial` has the last word on a rough one."""
+        if self.order >= _LARGE_ORDER:
+            return least_eigenvalue(matrices.reshape(-1, *self._shape[2:]), scales, self._team)
+        matrices = matrices * (scales[:, :, None] * scales[:, None, :])
+        return float(np.linalg.eigvalsh(matrices).min()) if np.isfinite(matrices.sum()) else -np.inf

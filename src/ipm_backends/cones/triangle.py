@@ -7,6 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..problems.arrays import Indices, Vector
+from ..problems.team import Team
+from ._packing import pack_stack, unpack_stack
+
+_ALONE = Team(1)
 
 
 @lru_cache(maxsize=64)
@@ -18,24 +22,16 @@ def triangle(order: int) -> tuple[Indices, Indices, Vector, Indices]:
     return i, j, np.where(i == j, 1.0, np.sqrt(2)), place
 
 
-@lru_cache(maxsize=64)
-def _flat_places(order: int) -> Indices:
-    i, j, _, _ = triangle(order)
-    return i * order + j
-
-
 def unpack(packed: Vector, order: int) -> Vector:
-    """Return the symmetric matrix, or the stack of them."""
-    _, _, weight, place = triangle(order)
-    return (packed / weight).take(place, axis=-1)
+    """Return the symmetric matrix."""
+    matrix: Vector = unpack_stack(np.ascontiguousarray(packed, float)[None], order, _ALONE)[0]
+    return matrix
 
 
-def pack(matrices: Vector) -> Vector:
-    """Return the packed lower triangle of a matrix, or of each of a stack."""
-    *stack, order, _ = matrices.shape
-    entries = matrices.reshape(*stack, order * order).take(_flat_places(order), axis=-1)
-    entries *= triangle(order)[2]
-    return entries
+def pack(matrix: Vector) -> Vector:
+    """Return the symmetric part of a matrix, packed."""
+    packed: Vector = pack_stack(np.ascontiguousarray(matrix, float)[None], _ALONE)[0]
+    return packed
 
 
 def rank_one(matrix: Vector) -> tuple[float, Vector] | None:

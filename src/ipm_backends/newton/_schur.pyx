@@ -6,7 +6,7 @@ entries that later matrices need, whichever is less work.
 """
 
 from libc.stdint cimport int64_t
-from scipy.linalg.cython_blas cimport dgemm
+from scipy.linalg.cython_blas cimport ddot, dgemm
 
 import numpy as np
 
@@ -61,3 +61,17 @@ def schur_rows(
                         entry += U[c + p[e]] * T[c + q[e]] + T[c + p[e]] * U[c + q[e]]
                     total += value[e] * entry
                 out[offset[j] + i - j] = 2 * total
+
+
+def entries_of_product(
+    const double[:, ::1] left, const double[:, ::1] right, const int[::1] p, const int[::1] q
+):
+    """Return the entries (p, q) of left right'."""
+    result = np.empty(p.shape[0])
+    cdef double[::1] out = result
+    cdef int n = left.shape[1], unit = 1
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(p.shape[0]):
+            out[k] = ddot(&n, <double*>&left[p[k], 0], &unit, <double*>&right[q[k], 0], &unit)
+    return result

@@ -59,16 +59,19 @@ class AugmentedSystem:
         pivots *= pattern.signs
         self.factorisation.factor(pivots, pattern.values)
 
-    def solve(self, side: Vector, r: Vector) -> Vector:
-        """Return the direction with (P dx + A'dz, A dx + ds) = side, and products changed by r."""
+    def solve(self, side: Vector, r: Vector, share: float | None = None) -> Vector:
+        """Return the direction with (P dx + A'dz, A dx + ds) = side, and products changed by r.
+
+        `share` says that the side is that multiple of the iterate's residual.
+        """
         cones, pattern = self._cones, self._pattern
         d = padded(1, side, cones.size, self._team)
         cones.newton_side(r, d)
         d[cones.tau] = 0
-        quotients = [schur.reduce(side, r, d) for schur in pattern.schur]
+        reduced = [schur.reduce(side, share, r, d) for schur in pattern.schur]
         self._solver.solve(d)
-        for schur, quotient in zip(pattern.schur, quotients, strict=True):
-            schur.complete(side, quotient, d)
+        for schur, part in zip(pattern.schur, reduced, strict=True):
+            schur.complete(side, part, d)
         for scaled in pattern.scaled:
             scaled.complete(side, d)
         cones.complete(r, d)

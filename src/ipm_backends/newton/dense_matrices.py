@@ -18,18 +18,18 @@ class DenseMatrices:
     """
 
     def __init__(self, cone: Semidefinite, block: int, numbers: Indices, matrices: Sparse) -> None:
-        self._cone, self._block, self.numbers = cone, block, numbers
+        self._cone, self.block, self.numbers = cone, block, numbers
         self._packed, self._sparse = matrices[: numbers.size].toarray(), matrices[numbers.size :]
-        self._factors = [rank_one(unpack(row, cone.order)) for row in self._packed]
+        self.factors = [rank_one(unpack(row, cone.order)) for row in self._packed]
 
     def products(self, budget: Budget) -> Vector:
         """Return <A_j, W A_i W> for each dense A_j and every A_i."""
         cone, count = self._cone, self.numbers.size
-        F = cone.F[self._block]
+        F = cone.F[self.block]
         result = np.empty((count, count + self._sparse.shape[0]))
-        all_rank_one = None not in self._factors
+        all_rank_one = None not in self.factors
         scaled = np.empty((count, cone.order if all_rank_one else self._packed.shape[1]))
-        for j, factor in enumerate(self._factors):
+        for j, factor in enumerate(self.factors):
             budget.check()
             if factor is None:
                 inner = F.T @ unpack(self._packed[j], cone.order) @ F
@@ -42,7 +42,7 @@ class DenseMatrices:
                 result[j, count:] = self._sparse @ pack(image)
         result[:, :count] = scaled @ scaled.T
         if all_rank_one:
-            weights = np.array([factor[0] for factor in self._factors if factor])
+            weights = np.array([factor[0] for factor in self.factors if factor])
             result[:, :count] *= result[:, :count] * np.outer(weights, weights)
         return result
 

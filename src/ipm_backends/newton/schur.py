@@ -11,21 +11,36 @@ way the system has one row for each real constraint.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
 from ..cones.product import LONGEST_SHORT
 from ..cones.semidefinite import Semidefinite
 from ..cones.triangle import triangle
+from ..linalg.dense import symmetric_product
 from ..linalg.parallel import for_each
-from ..problems.arrays import Indices, Mask, Vector, entry_rows, largest
+from ..linalg.vectors import add_multiple, combine
+from ..problems.arrays import Indices, Mask, Vector, entry_rows
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
 from ._schur import schur_rows
 from .dense_matrices import DenseMatrices
 from .entries import ranges
+from .sparse_blocks import LEAST_ORDER, MOST_DENSITY, SparseBlock
 
 _DENSE_ORDER = 20  # smaller blocks are never worth a loop in Python
+_MOST_OUTER = 4
+
+
+class Reduced(NamedTuple):
+    """A right side: its `given` part, side~ = multiple scaled, and M = G - side~."""
+
+    given: Vector
+    multiple: float
+    scaled: Vector
+    M: Vector
 
 
 def matrix_variables(problem: ConeProgram) -> Mask:
@@ -69,7 +84,7 @@ class SchurComplement:
         A = problem.A
         m, n = A.shape
         self._cone, self._budget = cone, budget
-        self._scaled_side: tuple[Vector, Vector] | None = None
+        self._scaled_side: tuple[float, Vector] | None = None
         self._sides = n + cone.rows
         members = cone.rows.ravel()
         if cone.dual_given:
@@ -86,6 +101,28 @@ class SchurComplement:
         self._B = sp.csr_array((value, (entry, node)), shape=(members.size, n + m))
         self._B_transposed = self._B.T
         self._index(entry, node, value)
+        self._sparse = self._sparse_blocks()
+
+    def _sparse_blocks(self) -> list[SparseBlock]:
+        """Return the blocks if all are large, and sparse but for a few matrices of rank one."""
+        if self._cone.order < LEAST_ORDER:
+            return []
+        count, size = self._cone.rows.shape
+        outer: list[list[tuple[int, float, Vector]]] = [[] for _ in range(count)]
+        for dense in self._dense:
+            if dense.numbers.size > _MOST_OUTER or None in dense.factors:
+                return []
+            nodes = self.nodes[dense.numbers]
+            outer[dense.block] = [(j, *f) for j, f in zip(nodes, dense.factors, strict=True) if f]
+        blocks = []
+        for block in range(count):
+            B = self._B[block * size : (block + 1) * size].copy()
+            B.data = B.data * ~np.isin(B.indices, [j for j, _, _ in outer[block]])
+            B.eliminate_zeros()
+            if np.count_nonzero(np.diff(B.indptr)) > MOST_DENSITY * size:
+                return []
+            blocks.append(SparseBlock(self._cone, block, B, outer[block]))
+        return blocks
 
     def _index(self, entry: Indices, node: Indices, value: Vector) -> None:
         """List each block's constraint matrices, densest first, and the entries between them."""
@@ -135,7 +172,7 @@ class SchurComplement:
 
     def write(self, values: Vector) -> None:
         F = self._cone.F
-        W = F @ F.mT
+        W = symmetric_product(lambda rows: F[:, rows], F, self._budget)
 
         def rows(wanted: Indices) -> None:
             self._budget.check()
@@ -153,38 +190,48 @@ class SchurComplement:
         if self._cone.dual_given:
             values *= -1
 
-    def reduce(self, side: Vector, r: Vector, d: Vector) -> Vector:
-        """Move the blocks' part of the right side into d. Return G, which `complete` needs."""
-        cone = self._cone
-        G = cone.quotient(r)
-        other = cone.from_scaled(G - self._scaled(self._given_side(side)))
+    def reduce(self, side: Vector, share: float | None, r: Vector, d: Vector) -> Reduced:
+        """Move the blocks' part of the right side into d. Return what `complete` needs."""
+        cone, given = self._cone, self._given_side(side)
+        multiple, scaled = self._scaled(given, share)
+        M = cone.quotient(r)
+        add_multiple(M.ravel(), -multiple, scaled.ravel(), self._budget.team)
+        if self._sparse:
+            pairs = zip(self._sparse, M, strict=True)
+            change = sum(block.inner_products(matrix, self._budget) for block, matrix in pairs)
+        else:
+            change = self._B_transposed @ cone.from_scaled(M).ravel()
         if cone.dual_given:
-            other = side[self._sides] - other
-        d[: side.size] -= self._B_transposed @ other.ravel()
-        return G
+            change = self._B_transposed @ side[self._sides].ravel() - change
+        d[: side.size] -= change
+        return Reduced(given, multiple, scaled, M)
 
-    def complete(self, side: Vector, G: Vector, d: Vector) -> None:
+    def complete(self, side: Vector, reduced: Reduced, d: Vector) -> None:
         """Fill in the blocks' part of a direction whose other unknowns are known."""
-        cone = self._cone
-        given = self._given_side(side) - (self._B @ d[: side.size]).reshape(cone.rows.shape)
+        cone, team, y = self._cone, self._budget.team, d[: side.size]
+        combination = (self._B @ y).reshape(cone.rows.shape)
+        if self._sparse:
+            images = [block.combination(y, self._budget) for block in self._sparse]
+        else:
+            images = list(cone.to_scaled(combination).reshape(1, -1))
         scaled = cone.scaled(d)
-        scaled[0] = cone.to_scaled(given)
-        np.subtract(G, scaled[0], out=scaled[1])
-        d[cone.given], d[cone.other] = given, (other := cone.from_scaled(scaled[1]))
+        parts = (stack.reshape(len(images), -1) for stack in (*scaled, reduced.scaled, reduced.M))
+        for given, other, scaled_side, M, image in zip(*parts, images, strict=True):
+            combine(given, reduced.multiple, scaled_side, -1, image.ravel(), team)
+            combine(other, 1, M, 1, image.ravel(), team)
+        d[cone.given] = reduced.given - combination
+        d[cone.other] = other = cone.from_scaled(scaled[1])
         if cone.dual_given:
             d[self.own] = (side[self._sides] - other) / self._coefficient
 
-    def _scaled(self, given: Vector) -> Vector:
-        """Most sides of one iteration are multiples of the residual, which is scaled only once."""
-        if self._scaled_side is not None:
-            first, scaled = self._scaled_side
-            multiple = np.vdot(first, given) / (np.vdot(first, first) or 1.0)
-            if largest(given - multiple * first) <= 1e-13 * largest(given):
-                return multiple * scaled
+    def _scaled(self, given: Vector, share: float | None) -> tuple[float, Vector]:
+        """Return side~ as a multiple of matrices. The residual is scaled only once."""
+        if share is not None and self._scaled_side is not None:
+            return share / self._scaled_side[0], self._scaled_side[1]
         scaled = self._cone.to_scaled(given)
-        if self._scaled_side is None and self._cone.order >= _DENSE_ORDER:
-            self._scaled_side = given, scaled
-        return scaled
+        if share:
+            self._scaled_side = share, scaled
+        return 1.0, scaled
 
     def _given_side(self, side: Vector) -> Vector:
         return side[self.own] / self._coefficient if self._cone.dual_given else side[self._sides]

@@ -110,8 +110,9 @@ class ConicPath:
         self.budget.check()
         if not self._factorised:
             self._factor()
-        side = self._residual_times((dot(self.cones.trace, r, self.budget.team) - r[-1]) / self.gap)
-        d = self._solve(side, r)
+        share = float(dot(self.cones.trace, r, self.budget.team) - r[-1]) / self.gap
+        side = self._residual_times(share)
+        d = self._solve(side, r, share)
         if self._accurate is not True:
             error = self.equations.apply(d)
             np.subtract(side, error, out=error)
@@ -137,11 +138,11 @@ class ConicPath:
             self.point, self.residual, self.size, n, floor, self.gap, self.forcing
         )
 
-    def _solve(self, side: Vector, r: RightSide) -> Direction:
-        return self.system.solve(side, r)
+    def _solve(self, side: Vector, r: RightSide, share: float | None) -> Direction:
+        return self.system.solve(side, r, share)
 
     def _correct(self, error: Vector) -> Direction:
-        return self._solve(error, self._no_change)
+        return self._solve(error, self._no_change, None)
 
 
 class FeasiblePath(ConicPath):
@@ -170,15 +171,15 @@ class HomogeneousPath(ConicPath):
         team = self.budget.team
         self._border = self._residual_times(1)
         self._border[self.cones.z] *= -1
-        response = self.system.solve(self._residual_times(-1), self.cones.spectral(-2 * self.w))
+        response = self.system.solve(self._residual_times(-1), self.cones.spectral(-2 * self.w), -1)
         pivot = self.gap - dot(self._border, response, team)
         # In exact arithmetic the pivot is tau kappa plus squares.
         self._pivot = max(abs(pivot), self.w[-1])
         add_multiple(response, 1, self.point, team)
         self._per_unit_t = response
 
-    def _solve(self, side: Vector, r: RightSide) -> Direction:
-        d = self.system.solve(side, r)
+    def _solve(self, side: Vector, r: RightSide, share: float | None) -> Direction:
+        d = self.system.solve(side, r, share)
         t = (dot(self._border, d, self.budget.team) + r[-1]) / self._pivot
         add_multiple(d, t, self._per_unit_t, self.budget.team)
         return d
