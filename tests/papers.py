@@ -39,6 +39,9 @@ class DensePath:
         point = self.point + alpha * d
         return point.prod(axis=0) if (point > 0).all() else None
 
+    def add(self, d, other):
+        d += other
+
     def advance(self, d, alpha):
         self.point = self.point + alpha * d
         self.w = self.point.prod(axis=0)

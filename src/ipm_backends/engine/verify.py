@@ -136,15 +136,17 @@ def optimality_errors(
     n, end = problem.c.size, residual.size
     x, z, s, tau = flat[:n], flat[n:end], flat[end + 1 : 2 * end - n + 1], float(flat[end])
     size, floors = _shared_within_cones(size, problem.cones, n), np.atleast_1d(tau * floor)
-    dual, dual_error, dual_terms, x_size, x_effect = summarise(flat, residual, size, floors, 0, n)
-    primal, primal_error, _, _, z_effect = summarise(flat, residual, size, floors, n, end)
+    dual, dual_error, dual_terms, x_size, x_effect, x_mass = summarise(
+        flat, residual, size, floors, 0, n
+    )
+    primal, primal_error, _, _, z_effect, z_mass = summarise(flat, residual, size, floors, n, end)
     quadratic = curvature / (2 * tau)
     cost = (float(problem.c @ x) + quadratic) / tau
     objective = cost + problem.offset
     # Each term moves the objective, and they could cancel in the difference from the dual's.
     gap = max(abs(float(s @ z)), abs(x_effect), abs(z_effect)) / tau / tau
     if objective_floor < 1e-6:  # in the user's units it may lie below what rounding allows
-        terms = float(np.abs(flat[:end]) @ size) / tau / tau
+        terms = (x_mass + z_mass) / tau / tau
         objective_floor = max(objective_floor, min(1e-7 * terms, 1e-6))
     each = Residuals(primal, dual, gap / max(abs(objective), 1e-4 * abs(cost), objective_floor))
     if not isfinite(objective + gap):

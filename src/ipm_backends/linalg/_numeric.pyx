@@ -64,26 +64,27 @@ cdef class Panels:
     cdef readonly double[::1] L, D, mass  # the mass of a replaced pivot is -1
     cdef public double shift, boost
     cdef double[::1] inverse
-    cdef const double[::1] sign, values
-    cdef const int[::1] row, consecutive
-    cdef const int64_t[::1] update_start, slot
+    cdef const double[::1] sign, diagonal, values
+    cdef const int[::1] order, row, slot, consecutive
+    cdef const int64_t[::1] update_start, entry_start, entry
     cdef const int[:, ::1] update, tasks
     cdef int[:, ::1] integers
     cdef double[:, ::1] reals
     cdef unsigned char[::1] panel_bytes
     cdef Panel* panel
     cdef Team team
-    cdef int next_task, tallest, threads
+    cdef int next_task, tallest, threads, matrices
 
     def __init__(self, analysis, const double[::1] sign, Team team, int threads):
         cdef const int[::1] first = analysis.first, height = analysis.height
         cdef const int64_t[::1] offset = analysis.offset, row_start = analysis.row_start
         cdef int k, widest = 1
         self.n, self.count, self.sign = sign.shape[0], height.shape[0], sign
-        self.row, self.slot = analysis.row, analysis.slot
+        self.order, self.row, self.slot = analysis.order, analysis.row, analysis.slot
+        self.entry_start, self.entry = analysis.entry_start, analysis.entry
         self.update_start, self.update = analysis.update_start, analysis.update
         self.team, self.threads = team, threads
-        self.L = np.empty(offset[self.count] + LANES)
+        self.L = np.zeros(offset[self.count] + LANES)
         self.D, self.mass, self.inverse = np.empty((3, self.n + 1))
         self.panel_bytes = np.empty((self.count + 1) * sizeof(Panel), dtype=np.uint8)
         self.panel = <Panel*>&self.panel_bytes[0]
@@ -91,21 +92,17 @@ cdef class Panels:
         for k in range(self.count):
             self.panel[k].block, self.panel[k].row = &self.L[offset[k]], &self.row[row_start[k]]
             self.panel[k].first, self.panel[k].width = first[k], first[k + 1] - first[k]
-            self.panel[k].height = height[k]
+            self.panel[k].height, self.panel[k].finished = height[k], 0
             self.tallest = max(self.tallest, height[k])
             widest = max(widest, self.panel[k].width)
         self.consecutive = np.arange(self.tallest, dtype=np.int32)
         self.integers = np.empty((threads, self.n + self.tallest), dtype=np.int32)
         self.reals = np.empty((threads, widest * (widest + 3 + STRIP)))
 
-    def load(self, const double[::1] diagonal, const int[::1] order, const double[::1] values):
-        """Take a matrix. Its diagonal is not yet in the elimination order."""
-        cdef int j
-        self.values = values
-        with nogil:
-            self.team.run(<Work>Panels.fill, <void*>self, self.threads, 1)
-            for j in range(self.n):
-                self.D[j] = diagonal[order[j]]
+    def load(self, const double[::1] diagonal, const double[::1] values):
+        """Take a matrix. Each panel reads its own part when its turn comes, to keep it in cache."""
+        self.diagonal, self.values = diagonal, values
+        self.matrices += 1
 
     def run(self, const int[:, ::1] tasks):
         """Compute the panels of each task."""
@@ -113,37 +110,33 @@ cdef class Panels:
         with nogil:
             self.team.run(<Work>Panels.take_tasks, <void*>self, self.threads, 1)
 
-    cdef double fill(self, Py_ssize_t part, Py_ssize_t next_part) noexcept nogil:
-        """Clear one thread's part of the storage, and add the entries that lie in it."""
-        cdef double* L = &self.L[0]
-        cdef int64_t k, size = self.L.shape[0]
-        cdef int64_t begin = size * part // self.threads, end = size * next_part // self.threads
-        memset(L + begin, 0, 8 * (end - begin))
-        for k in range(self.slot.shape[0]):
-            if begin <= self.slot[k] < end:
-                L[self.slot[k]] += self.values[k]
-        for k in range(self.count * part // self.threads, self.count * next_part // self.threads):
-            self.panel[k].finished = 0
-        return 0
-
     cdef double take_tasks(self, Py_ssize_t thread, Py_ssize_t _end) noexcept nogil:
         cdef int* place = &self.integers[thread, 0]
         cdef int panel, task = shared_add(&self.next_task, 1)
         while task < self.tasks.shape[0]:
             for panel in range(self.tasks[task, 0], self.tasks[task, 1]):
+                self.assemble(panel)
                 self.compute(panel, place, place + self.n, &self.reals[thread, 0])
-                shared_publish(&self.panel[panel].finished, 1)
+                shared_publish(&self.panel[panel].finished, self.matrices)
             task = shared_add(&self.next_task, 1)
         return 0
+
+    cdef inline void assemble(self, int panel) noexcept nogil:
+        cdef Panel* own = self.panel + panel
+        cdef double* block = own.block
+        cdef int64_t k, stride = own.height
+        memset(block, 0, 8 * stride * own.width)
+        for k in range(self.entry_start[panel], self.entry_start[panel + 1]):
+            block[self.slot[k]] += self.values[self.entry[k]]
+        for k in range(own.width):
+            block[k * stride + k] += self.diagonal[self.order[own.first + k]]
+            self.mass[own.first + k] = fabs(block[k * stride + k])
 
     cdef void compute(self, int panel, int* place, int* local, double* work) noexcept nogil:
         cdef Panel* own = self.panel + panel
         cdef Panel* source
         cdef int i, top, end
-        cdef int64_t u, stride = own.height, updates = self.update.shape[0]
-        for i in range(own.width):
-            own.block[i * stride + i] += self.D[own.first + i]
-            self.mass[own.first + i] = fabs(own.block[i * stride + i])
+        cdef int64_t u, updates = self.update.shape[0]
         if self.update_start[panel] < self.update_start[panel + 1]:
             for i in range(own.height):
                 place[own.row[i]] = i
@@ -154,7 +147,7 @@ cdef class Panels:
                 prefetch(source.block + self.update[u + 4, 1])
                 prefetch(source.row + self.update[u + 4, 1])
             source, top, end = self.panel + self.update[u, 0], self.update[u, 1], self.update[u, 2]
-            while not shared_read(&source.finished):
+            while shared_read(&source.finished) != self.matrices:
                 give_way()
             if source.width == 1 and (end - top < 4 or source.height - top < 12):
                 subtract_column(own, source, top, end, place, &self.mass[0])

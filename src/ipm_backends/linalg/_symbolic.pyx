@@ -275,15 +275,20 @@ def slots(
     const int[::1] height,
     const int64_t[::1] row_start,
     const int[::1] row,
-    const int64_t[::1] offset,
 ):
-    """Return where each entry of the matrix lies in the factor's storage."""
-    result = np.empty(rows.shape[0], dtype=np.int64)
-    cdef int64_t[::1] slot = result
-    cdef int64_t k
+    """Sort the matrix's entries by panel. Return the panels' starts, the entries, their places."""
+    starts = np.zeros(height.shape[0] + 2, dtype=np.int64)
+    entries, places = np.empty(rows.shape[0], np.int64), np.empty(rows.shape[0], np.int32)
+    cdef int64_t[::1] start = starts, entry = entries
+    cdef int[::1] slot = places
+    cdef int64_t k, at
     cdef int i, j, panel, low, span, half
     cdef const int* own
     with nogil:
+        for k in range(rows.shape[0]):
+            start[owner[min(position[rows[k]], position[columns[k]])] + 2] += 1
+        for panel in range(height.shape[0]):
+            start[panel + 2] += start[panel + 1]
         for k in range(rows.shape[0]):
             i = max(position[rows[k]], position[columns[k]])
             j = min(position[rows[k]], position[columns[k]])
@@ -295,8 +300,10 @@ def slots(
                     half = span >> 1
                     low += half if own[low + half] <= i else 0
                     span -= half
-            slot[k] = offset[panel] + <int64_t>(j - first[panel]) * height[panel] + low
-    return result
+            at = start[panel + 1]
+            entry[at], slot[at] = k, (j - first[panel]) * height[panel] + low
+            start[panel + 1] = at + 1
+    return starts[: height.shape[0] + 1], entries, places
 
 
 def tasks(const int[::1] parent, const double[::1] work, double grain):

@@ -25,7 +25,7 @@ class Analysis:
     order, position: the node at each place of the elimination, and the inverse map.
     first, height, row_start, row, offset: each panel's columns, rows and place in storage.
     update_start, update: the earlier panels that each panel needs.
-    slot: the place in storage of each entry.
+    entry_start, entry, slot: the entries of the matrix in each panel, and their places in it.
     share: the first panel of each set of subtrees that a thread solves with, and of the rest.
     chunks: runs of panels that threads may take, grouped so that a group is short.
     operations: the floating-point operations of one factorisation.
@@ -40,6 +40,8 @@ class Analysis:
     offset: Indices
     update_start: Indices
     update: Indices
+    entry_start: Indices
+    entry: Indices
     slot: Indices
     share: Indices
     chunks: list[Indices]
@@ -59,13 +61,13 @@ def analyse(
         first, parent = np.array([0, n], dtype=np.int32), np.ones(1, dtype=np.int32)
         row_start, row = np.array([0, n]), np.arange(n, dtype=np.int32)
         share = np.zeros(1, dtype=np.int32)
-        budget.reserve(4 * n * n + 8 * rows.size, "the factorisation")
+        budget.reserve(4 * n * n + 12 * rows.size, "the factorisation")
     else:
         graph = _graph.from_edges(n, rows, columns)
         ordering = best_ordering(graph, leads, budget)
-        entries = float(ordering.counts.sum())
-        budget.reserve(9 * entries + 8 * rows.size, "the factorisation")
-        shares = _SHARES if entries + 10 * n > _SHARED_ENTRIES else 0
+        filled = float(ordering.counts.sum())
+        budget.reserve(9 * filled + 12 * rows.size, "the factorisation")
+        shares = _SHARES if filled + 10 * n > _SHARED_ENTRIES else 0
         grouped, first, parent, share = _symbolic.supernodes(
             ordering.parent, ordering.counts, shares
         )
@@ -81,11 +83,11 @@ def analyse(
     position = np.empty_like(order)
     position[order] = np.arange(n)
     update_start, update, work = _symbolic.update_lists(first, height, row_start, row, owner)
-    slot = _symbolic.slots(rows, columns, position, owner, first, height, row_start, row, offset)
+    entries = _symbolic.slots(rows, columns, position, owner, first, height, row_start, row)
     middle = height - width / 2
     return Analysis(
-        order, position, first, height, row_start, row, offset, update_start, update, slot, share,
-        chunks=_chunks(parent, work), operations=float(width @ (middle * middle)),
+        order, position, first, height, row_start, row, offset, update_start, update, *entries,
+        share, _chunks(parent, work), operations=float(width @ (middle * middle)),
     )  # fmt: skip
 
 

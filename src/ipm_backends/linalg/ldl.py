@@ -36,7 +36,7 @@ class LDL:
 
     def factor(self, diagonal: Vector, values: Vector) -> None:
         """Factorise the matrix that has this diagonal and these values at the analysed entries."""
-        self.panels.load(diagonal, self.analysis.order, values)
+        self.panels.load(diagonal, values)
         for tasks in self.analysis.chunks:
             self._budget.check()
             self.panels.run(tasks)

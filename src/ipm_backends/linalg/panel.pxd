@@ -10,7 +10,7 @@ cdef struct Panel:
     int first
     int width
     int height
-    int finished
+    int finished  # the number of the last matrix for which it was computed
 
 
 cdef extern from "tiles.h" nogil:

@@ -86,7 +86,7 @@ cdef void forward(Visit* visit, Team team) noexcept nogil:
     if team is None:
         spread_rows(visit, 0, height - width)
     else:
-        team.run(<Work>spread_rows, visit, height - width, max(400, SHARED_ENTRIES // width))
+        team.run(<Work>spread_rows, visit, height - width, max(100, SHARED_ENTRIES // width))
 
 
 cdef void backward(Visit* visit, const double* inverse, Team team) noexcept nogil:

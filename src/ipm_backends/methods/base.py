@@ -104,7 +104,7 @@ class Method(ABC):
                 break
             aim = min(1.0, 1.5 * longest + 0.1)
             corrected = path.direction(path.trial_right_side(d, aim, partial(_recentre, mu)))
-            corrected += d
+            path.add(corrected, d)
             further = path.longest_step(corrected, 2.0)
             if further < 1.01 * longest:
                 break

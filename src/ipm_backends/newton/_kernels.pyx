@@ -156,9 +156,11 @@ def summarise(
 ):
     """Return figures of the residuals from begin to end; `floor` has one entry or one for each.
 
-    The largest of |residual|/(size + floor), of |residual|, of size and of |point|; point'residual.
+    The largest of |residual|/(size + floor), of |residual|, of size and of |point|; then
+    point'residual and |point|'size.
     """
-    cdef double relative = 0, absolute = 0, terms = 0, entry = 0, effect = 0, scale, error
+    cdef double relative = 0, absolute = 0, terms = 0, entry = 0, effect = 0, mass = 0
+    cdef double scale, error
     cdef Py_ssize_t i, step = floor.shape[0] > 1
     with nogil:
         for i in range(begin, end):
@@ -168,63 +170,5 @@ def summarise(
             absolute, terms = max(absolute, error), max(terms, size[i])
             entry = max(entry, fabs(point[i]))
             effect += point[i] * residual[i]
-    return relative, absolute, terms, entry, effect
-
-
-def error_weights(
-    const double[::1] point,
-    const double[::1] residual,
-    const double[::1] size,
-    Py_ssize_t n,
-    double floor,
-    double gap,
-    double forcing,
-):
-    """Return one over the error allowed to a direction in each linear equation.
-
-    That is `forcing` times the iterate's own relative error, in the first n equations or in the
-    rest. It is less where a huge multiplier would carry the error into the gap.
-    """
-    result = np.empty(size.shape[0])
-    cdef double[::1] weight = result
-    cdef double[2] error = [0, 0]
-    cdef double total = gap, scale, carried = 10 / (forcing * gap)
-    cdef Py_ssize_t i
-    cdef int part
-    with nogil:
-        for i in range(size.shape[0]):
-            scale = size[i] + floor
-            total += fabs(point[i]) * scale
-            if fabs(residual[i]) > error[i >= n] * scale:
-                error[i >= n] = fabs(residual[i]) / scale
-        for part in range(2):
-            error[part] = 1 / (forcing * min(max(error[part], gap / total), 1e-2))
-        for i in range(size.shape[0]):
-            scale = 1 / (size[i] + floor)
-            weight[i] = min(max(error[i >= n] * scale, carried * fabs(point[i])), 1e16 * scale)
-    return result
-
-
-def split_error(
-    const double[::1] error,
-    const double[::1] weight,
-    const double[::1] d,
-    const double[::1] point,
-    double t,
-    const double[::1] sign,
-    double proximal,
-):
-    """Return a direction's largest weighted error, and the squared norms of its two causes.
-
-    The bias is the proximal term, where `sign` is not 0, times d - t point. The rest is rounding.
-    """
-    cdef double peak = 0, biased = 0, rounded = 0, bias, whole
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(error.shape[0]):
-            whole = error[i] * weight[i]
-            bias = proximal * sign[i] * (d[i] - t * point[i]) * weight[i]
-            peak = max(peak, fabs(whole))
-            biased += bias * bias
-            rounded += (whole - bias) * (whole - bias)
-    return peak, biased, rounded
+            mass += fabs(point[i]) * size[i]
+    return relative, absolute, terms, entry, effect, mass

@@ -38,7 +38,9 @@ class AugmentedSystem:
         analysis = _analyse(pattern, budget, memo)
         self.factorisation = LDL(analysis, pattern.signs, budget)
         exposed = pattern.exposed(analysis.position, cones.tau)
-        self.proximal = Proximal(pattern.nodes[exposed], pattern.signs[exposed], cones.tau)
+        self.proximal = Proximal(
+            pattern.nodes[exposed], pattern.signs[exposed], cones.tau, self._team
+        )
         self._is_exposed = np.zeros(pattern.nodes.size)
         self._is_exposed[exposed] = 1
         substitute, nodes = self.factorisation.substitution.solve, pattern.nodes.astype(np.int32)

@@ -7,7 +7,8 @@ from math import inf, sqrt
 import numpy as np
 
 from ..problems.arrays import Indices, Vector
-from ._kernels import split_error
+from ..problems.team import Team
+from ._errors import split_error
 
 _FIRST = 1e-9
 _LEAST, _MOST = 1e-16, 1e-6
@@ -21,7 +22,8 @@ class Proximal:
     set the next one's weight. `tolerated` is the bias aimed at, relative to the rounding.
     """
 
-    def __init__(self, places: Indices, signs: Vector, unknowns: int) -> None:
+    def __init__(self, places: Indices, signs: Vector, unknowns: int, team: Team) -> None:
+        self._team = team
         self._signs = np.zeros(unknowns)
         self._signs[places] = signs
         self.weight = _FIRST
@@ -29,7 +31,9 @@ class Proximal:
 
     def balance(self, error: Vector, weights: Vector, d: Vector, point: Vector, t: float) -> float:
         """Learn from an unrefined solve that gave d - t point. Return its worst weighted error."""
-        worst, bias, rounding = split_error(error, weights, d, point, t, self._signs, self.weight)
+        worst, bias, rounding = split_error(
+            error, weights, d, point, t, self._signs, self.weight, self._team
+        )
         ratio = self.tolerated * sqrt(rounding / (bias or inf))
         if ratio > 0:
             factor = min(max(sqrt(ratio), 1 / 30), 30)

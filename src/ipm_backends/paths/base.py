@@ -39,6 +39,9 @@ class Path(Protocol):
     def direction(self, r: RightSide) -> Direction:
         """Solve Newton's equations. All directions at one iterate share one factorisation."""
 
+    def add(self, d: Direction, other: Direction) -> None:
+        """Do d += other, with the help of the threads."""
+
     def longest_step(self, d: Direction, cap: float) -> float:
         """Return the step that reaches the boundary, or `cap`, a finite number, if less."""
 

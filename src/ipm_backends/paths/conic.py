@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..cones.product import ConeProduct
-from ..linalg.vectors import add_multiple, dot, padded, stepped
-from ..newton._kernels import Equations, error_weights
+from ..linalg.vectors import add_multiple, combine, dot, padded, stepped
+from ..newton._errors import error_weights
+from ..newton._kernels import Equations
 from ..newton.augmented import AugmentedSystem
 from ..newton.refinement import refine
 from ..newton.schur import matrix_variables
@@ -101,6 +102,9 @@ class ConicPath:
     def trial(self, d: Direction, alpha: float) -> Vector | None:
         return self.cones.trial(d, alpha)
 
+    def add(self, d: Direction, other: Direction) -> None:
+        add_multiple(d, 1, other, self.budget.team)
+
     def advance(self, d: Direction, alpha: float) -> None:
         self.move_to(stepped(self.point, alpha, d, self.budget.team))
 
@@ -115,7 +119,7 @@ class ConicPath:
         d = self._solve(side, r, share)
         if self._accurate is not True:
             error = self.equations.apply(d)
-            np.subtract(side, error, out=error)
+            combine(error, -1, error, 1, side, self.budget.team)
             if self._accurate is None:  # the first solve speaks for this factorisation
                 t = d[self.cones.tau] / self.point[self.cones.tau]
                 worst = self.system.proximal.balance(error, self._weights, d, self.point, t)
@@ -135,7 +139,7 @@ class ConicPath:
         self._factorised, self._accurate = True, None
         floor, n = 1e-3 * self.point[self.cones.tau], self.problem.c.size
         self._weights = error_weights(
-            self.point, self.residual, self.size, n, floor, self.gap, self.forcing
+            self.point, self.residual, self.size, n, floor, self.gap, self.forcing, self.budget.team
         )
 
     def _solve(self, side: Vector, r: RightSide, share: float | None) -> Direction:

@@ -78,6 +78,9 @@ class LcpPath:
         w = point[self._primal] * point[self._dual]
         return w if point[self._dual].min() > 0 and w.min() > 0 and w.max() < np.inf else None
 
+    def add(self, d: Direction, other: Direction) -> None:
+        d += other
+
     def advance(self, d: Direction, alpha: float) -> None:
         self.last_move = d[: self._n]
         self._move_to(self._point + alpha * d)

@@ -248,6 +248,9 @@ class SeparablePath:
         assumed = float((self._diagonal * dx) @ dx)
         return bend <= _ARMIJO * alpha * assumed + 1e-12 * (old.magnitude + abs(old.value))
 
+    def add(self, d: Direction, other: Direction) -> None:
+        d += other
+
     def advance(self, d: Direction, alpha: float) -> None:
         if self._tried is None or self._tried[0] is not d or self._tried[1] != alpha:
             self.trial(d, alpha)
