@@ -134,3 +134,14 @@ def test_products_in_strips_agree_with_numpy(threads):
     OPEN_BUDGETS.append(limits)
     np.testing.assert_allclose(dense.product(F, X, limits), F @ X, atol=1e-10)
     np.testing.assert_allclose(dense.congruence(F, X, limits), F @ X @ F.mT, atol=1e-9)
+
+
+@pytest.mark.parametrize(("deficit", "lost"), [(1e-14, 0), (1e-10, 1)])
+def test_a_larger_shift_saves_a_pivot_that_rounding_alone_has_spoilt(deficit, lost):
+    K = sp.csr_array([[1, 1], [1, 1 - deficit]])
+    factor = factorised(K, np.ones(2))
+    usual = factor.panels.shift
+    assert factor.replaced_pivots().size == 1
+    factor.save_pivots(K.diagonal(), entries(K)[2])
+    assert factor.replaced_pivots().size == lost
+    assert (factor.panels.shift == usual) == bool(lost)

@@ -35,6 +35,7 @@ class ConicJudge:
         self._verifying = False
         self._ratio = self._least_ratio = inf
         self.best: dict[str, tuple[float, Vector]] = {}
+        self._acceptable: list[Vector] = []  # the last iterate that was nearly optimal
         self._checked: list[tuple[Vector, Point, Errors]] = []
 
     def assess(self) -> Assessment:
@@ -48,6 +49,8 @@ class ConicJudge:
             self.best.pop(OPTIMAL, None)  # screened errors do not compare with verified ones
         if self._verifying:
             errors = self.solution(path.point)[1]
+        if self._nearly_passes(errors):
+            self._acceptable = [path.point]
         before = self.best.get(OPTIMAL, (inf,))[0]
         found = {OPTIMAL: max(errors.each)}
         if path.point[path.cones.kappa] > 1e-3 * path.point[path.cones.tau]:
@@ -110,17 +113,20 @@ class ConicJudge:
         if self._crawling >= self._patience and min(found.values()) < 1e-3:
             raise Stall("the steps have become too short")
 
+    def _nearly_passes(self, errors: Errors) -> bool:
+        return max(errors.overall) <= self._tol and max(errors.each) <= SLACK * self._tol
+
     def _nearly_optimal(self, flat: Vector) -> bool:
         """Whether an iterate meets tol overall, and nearly so row by row. If so it is the best."""
         errors = self.solution(flat)[1]
-        if max(errors.overall) <= self._tol and max(errors.each) <= SLACK * self._tol:
+        if self._nearly_passes(errors):
             self.best[OPTIMAL] = max(errors.each), flat
             return True
         return False
 
     def salvage(self) -> str | None:
         """Return the status that the best iterates support when the run can go no further."""
-        if self._nearly_optimal(self.best[OPTIMAL][1]):
+        if any(map(self._nearly_optimal, [self.best[OPTIMAL][1], *self._acceptable])):
             return OPTIMAL
         for status in (INFEASIBLE, UNBOUNDED):
             error = (
@@ -162,14 +168,19 @@ class ConicJudge:
             defect = path.residual[cones.x] - tau * problem.c
             if problem.P is not None:
                 defect -= problem.P @ x
-            found[INFEASIBLE] = largest(defect) / margin
+            found[INFEASIBLE] = self._screened(INFEASIBLE, largest(defect), margin, z)
         if (margin := -float(problem.c @ x)) > 0:
-            found[UNBOUNDED] = largest(ray_defect(problem, x, s)) / margin
-        return {
-            status: self._checked_error(status, path.point) if error <= ROUGH * self._tol else error
-            for status, error in found.items()
-            if np.isfinite(error)
-        }
+            defect = ray_defect(problem, x, s)
+            found[UNBOUNDED] = self._screened(UNBOUNDED, largest(defect), margin, x)
+        return {status: error for status, error in found.items() if not np.isnan(error)}
+
+    def _screened(self, status: str, defect: float, margin: float, certificate: Vector) -> float:
+        """Return a certificate's error. Only a promising one is worth the verifier's time."""
+        if not defect / margin <= ROUGH * self._tol:
+            return defect / margin
+        if (relative := defect / largest(certificate)) > 10 * ROUGH * self._tol:
+            return relative
+        return self._checked_error(status, self._path.point)
 
     def _checked_error(self, status: str, flat: Vector) -> float:
         x, s, z = self.certificate(flat)

@@ -11,6 +11,8 @@ from ..problems.budget import Budget
 from ._numeric import Panels, Substitution
 from .analysis import Analysis
 
+_MOST_SHIFT = 3e-14
+
 
 class LDL:
     """A factorisation whose pivots have known signs, so that any order will do.
@@ -33,6 +35,7 @@ class LDL:
         self.panels = Panels(analysis, signs[analysis.order], budget.team, threads)
         self.panels.shift, self.panels.boost = shift, boost
         self.substitution = Substitution(self.panels, analysis.share)
+        self._may_save = True
 
     def factor(self, diagonal: Vector, values: Vector) -> None:
         """Factorise the matrix that has this diagonal and these values at the analysed entries."""
@@ -41,6 +44,14 @@ class LDL:
             self._budget.check()
             self.panels.run(tasks)
         self._budget.profile["operations"] += self.analysis.operations
+
+    def save_pivots(self, diagonal: Vector, values: Vector) -> None:
+        """After `factor`, double the shift until no pivot is lost. If that fails, never again."""
+        usual = self.panels.shift
+        while self._may_save and self.replaced_pivots().size:
+            self._may_save = self.panels.shift < _MOST_SHIFT
+            self.panels.shift = 2 * self.panels.shift if self._may_save else usual
+            self.factor(diagonal, values)
 
     def solve(self, sides: Vector) -> Vector:
         """Return the solution for one right side, or for each row of a matrix of them."""

@@ -60,6 +60,8 @@ class AugmentedSystem:
         pivots += self.proximal.weight * self._is_exposed
         pivots *= pattern.signs
         self.factorisation.factor(pivots, pattern.values)
+        if pattern.schur:  # its entries carry rounding errors of their own
+            self.factorisation.save_pivots(pivots, pattern.values)
 
     def solve(self, side: Vector, r: Vector, share: float | None = None) -> Vector:
         """Return the direction with (P dx + A'dz, A dx + ds) = side, and products changed by r.

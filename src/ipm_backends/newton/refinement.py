@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..problems.arrays import Vector, largest
 
-_MOST_STEPS = 8
-_PATIENCE = 2  # steps in a row that may fail to halve the error
+
+class Effort(NamedTuple):
+    """The most steps, and how many in a row may fail to halve the error."""
+
+    steps: int
+    patience: int
+
+
+USUAL, THOROUGH = Effort(8, 2), Effort(40, 10)
 
 
 def refine(
@@ -18,6 +26,7 @@ def refine(
     weights: Vector,
     apply: Callable[[Vector], Vector],
     correct: Callable[[Vector], Vector],
+    effort: Effort = USUAL,
 ) -> int:
     """Improve `solution` in place until each weighted error is at most 1; return the steps taken.
 
@@ -28,7 +37,7 @@ def refine(
     error = error * weights
     basis: list[tuple[Vector, Vector]] = []
     norm, slow = error @ error, 0
-    while len(basis) < _MOST_STEPS and slow < _PATIENCE and largest(error) > 1:
+    while len(basis) < effort.steps and slow < effort.patience and largest(error) > 1:
         correction = correct(error / weights)
         image = apply(correction) * weights
         for earlier, earlier_image in basis:

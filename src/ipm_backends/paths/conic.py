@@ -12,7 +12,7 @@ from ..linalg.vectors import add_multiple, combine, dot, padded, stepped
 from ..newton._errors import error_weights
 from ..newton._kernels import Equations
 from ..newton.augmented import AugmentedSystem
-from ..newton.refinement import refine
+from ..newton.refinement import THOROUGH, USUAL, refine
 from ..newton.schur import matrix_variables
 from ..problems.arrays import Vector
 from ..problems.budget import Budget
@@ -24,6 +24,7 @@ from .base import Direction, RightSide
 _FORCING = 1e-2
 # Two correctors always pay. Each of these ratios of a factorisation's work to a solve's adds one.
 _RATIOS = (1, 3, 10)
+_SMALL = 20_000  # entries of a direction
 
 
 class ConicPath:
@@ -48,7 +49,7 @@ class ConicPath:
         )
         self.equations = Equations(problem, budget.team)
         self.system = AugmentedSystem(problem, self.cones, budget, {} if memo is None else memo)
-        self.forcing = _FORCING
+        self.forcing, self._effort = _FORCING, USUAL
         self._no_change = np.zeros(self.cones.trace.size)
         analysis = self.system.factorisation.analysis
         solve = 40 * analysis.offset[-1] + 400 * self.cones.size + 1e6
@@ -70,8 +71,11 @@ class ConicPath:
         self.forcing = 1e-8
 
     def take_more_care(self) -> None:
-        """Trade speed for safety: less proximal bias, and a narrower path in 3-d cones."""
+        """Trade speed for safety: less bias, and a narrower path in 3-d cones."""
         self.system.proximal.tolerated /= 1000
+        # A Schur complement squares the condition. Long refinement wins some digits back.
+        if self.cones.semidefinite and self.cones.size <= _SMALL:
+            self._effort = THOROUGH
         if (cones := self.cones.nonsymmetric) is not None:
             cones.width, cones.primal_dual = 3.0, False
 
@@ -125,7 +129,9 @@ class ConicPath:
                 worst = self.system.proximal.balance(error, self._weights, d, self.point, t)
                 self._accurate = worst < 0.3
             if not self._accurate:
-                steps = refine(d, error, self._weights, self.equations.apply, self._correct)
+                steps = refine(
+                    d, error, self._weights, self.equations.apply, self._correct, self._effort
+                )
                 self.budget.profile["refinements"] += steps
         self.budget.charge("solves")
         return d
