@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..newton._kernels import Equations, summarise
+from ..newton._kernels import Equations, block_peaks, summarise
 from ..problems.arrays import Sparse, Vector, largest
-from ..problems.cone_program import ConeProgram, Cones
+from ..problems.cone_program import ConeProgram
 from ..problems.result import Residuals
 from ..problems.team import Team
 from ..reductions.domain import Domain
@@ -135,7 +135,9 @@ def optimality_errors(
     """Return the errors of the point [x | z, tau | s], divided by tau, from `Equations.measure`."""
     n, end = problem.c.size, residual.size
     x, z, s, tau = flat[:n], flat[n:end], flat[end + 1 : 2 * end - n + 1], float(flat[end])
-    size, floors = _shared_within_cones(size, problem.cones, n), np.atleast_1d(tau * floor)
+    if problem.cones.curved:  # the rows of a cone are one constraint, held against the largest
+        size = block_peaks(size, n + problem.cones.linear, problem.cones.block_sizes)
+    floors = np.atleast_1d(tau * floor)
     dual, dual_error, dual_terms, x_size, x_effect, x_mass = summarise(
         flat, residual, size, floors, 0, n
     )
@@ -158,12 +160,3 @@ def optimality_errors(
         min(each.gap, difference / max(abs(objective), abs(cost), 1.0)),
     )
     return Errors(objective, each, overall)
-
-
-def _shared_within_cones(size: Vector, cones: Cones, n: int) -> Vector:
-    """The rows of one cone are one constraint, so each is held against the largest."""
-    if not (blocks := cones.block_sizes).size:
-        return size
-    first = n + cones.linear
-    peaks = np.maximum.reduceat(size[first:], np.cumsum(blocks) - blocks)
-    return np.concatenate([size[:first], np.repeat(peaks, blocks)])

@@ -51,6 +51,27 @@ cdef inline (double, double) row_times(
     return total, magnitude
 
 
+def take_slacks(
+    const int[::1] start,
+    const int[::1] index,
+    const double[::1] value,
+    const int[::1] rows,
+    const double[::1] side,
+    const double[::1] x,
+    double[::1] s,
+):
+    """Write s = side - A x on some rows of A."""
+    cdef Py_ssize_t k
+    cdef int i, p
+    cdef double total
+    with nogil:
+        for k in range(rows.shape[0]):
+            i, total = rows[k], 0
+            for p in range(start[i], start[i + 1]):
+                total += value[p] * x[index[p]]
+            s[i] = side[i] - total
+
+
 @cython.final
 cdef class Equations:
     """The linear optimality conditions (Px + A'z + c tau, Ax + s - b tau) of a cone program."""
@@ -144,6 +165,22 @@ cdef class Equations:
 
 cdef inline double worse(double error, double other) noexcept nogil:
     return error if other <= error else (other if other == other else INFINITY)
+
+
+def block_peaks(const double[::1] values, Py_ssize_t first, const int64_t[::1] sizes):
+    """Return the values, each block of them from `first` on replaced by its largest."""
+    result = np.array(values)
+    cdef double[::1] out = result
+    cdef Py_ssize_t i, k
+    cdef double peak
+    for k in range(sizes.shape[0]):
+        peak = 0
+        for i in range(first, first + sizes[k]):
+            peak = max(peak, values[i])
+        for i in range(first, first + sizes[k]):
+            out[i] = peak
+        first += sizes[k]
+    return result
 
 
 def summarise(

@@ -7,7 +7,7 @@ import numpy as np
 from ..cones.product import ConeProduct
 from ..cones.second_order import SecondOrder
 from ..problems.arrays import Indices, Sparse, Vector, entry_rows
-from ._kernels import scale_blocks
+from ._kernels import scale_blocks, take_slacks
 from .entries import ranges
 
 
@@ -22,12 +22,12 @@ class ScaledRows:
     ) -> None:
         n = A.shape[1]
         self.members = ranges(starts, sizes)
-        self._A, self._scalings = A[self.members], scalings
-        self._slacks, self._x = cones.s.start + self.members, cones.x
+        self._rows = A.indptr, A.indices, A.data, self.members.astype(np.int32)
+        self._scalings, self._cones, A = scalings, cones, A[self.members]
         # Scaling mixes a cone's rows, so each of its columns becomes full.
-        local = entry_rows(self._A)
+        local = entry_rows(A)
         cone = np.repeat(np.arange(sizes.size), sizes)[local]
-        pairs, pair = np.unique(cone * n + self._A.indices, return_inverse=True)
+        pairs, pair = np.unique(cone * n + A.indices, return_inverse=True)
         cone_of_pair, self.column_of_pair = np.divmod(pairs, max(n, 1))
         self._sizes = sizes[cone_of_pair].astype(np.int32)
         self._scaling_at = (np.cumsum(sizes**2) - sizes**2)[cone_of_pair].astype(np.int64)
@@ -35,14 +35,14 @@ class ScaledRows:
         self.columns = np.repeat(self.column_of_pair, self._sizes)
         self._unscaled = np.zeros(self.rows.size)
         begins = np.cumsum(self._sizes) - self._sizes
-        self._unscaled[begins[pair] + self.members[local] - starts[cone]] = self._A.data
+        self._unscaled[begins[pair] + self.members[local] - starts[cone]] = A.data
 
     def write(self, values: Vector) -> None:
         scale_blocks(self._scalings, self._scaling_at, self._sizes, self._unscaled, values)
 
     def complete(self, side: Vector, d: Vector) -> None:
         """Take ds from the linear equations: through T^-1 it would lose half its digits."""
-        d[self._slacks] = side[self._x.stop :][self.members] - self._A @ d[self._x]
+        take_slacks(*self._rows, side[self._cones.z], d, d[self._cones.s])
 
 
 class RankTwo:
