@@ -31,7 +31,7 @@ def product(a: Vector, b: Vector, budget: Budget) -> Vector:
         budget.check()
         np.matmul(a[:, rows], b, out=result[:, rows])
 
-    for_each(strip, strips(a.shape[-1], max(2, budget.threads)), budget)
+    for_each(strip, strips(a.shape[-1], 2 if a.shape[-1] < 500 else 4), budget)
     return result
 
 

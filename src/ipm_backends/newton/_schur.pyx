@@ -11,6 +11,22 @@ from scipy.linalg.cython_blas cimport ddot, dgemm
 import numpy as np
 
 
+cdef inline double weighted_sum(
+    const double* X, int n, const int* p, const int* q, const double* value, int64_t e, int64_t end
+) noexcept nogil:
+    """Return the sum of value X[p, q], as four sums that need not wait for one another."""
+    cdef double[4] total = [0, 0, 0, 0]
+    cdef int k
+    while e + 4 <= end:
+        for k in range(4):
+            total[k] += value[e + k] * X[p[e + k] * n + q[e + k]]
+        e += 4
+    while e < end:
+        total[0] += value[e] * X[p[e] * n + q[e]]
+        e += 1
+    return total[0] + total[1] + total[2] + total[3]
+
+
 def schur_rows(
     const double[:, :, ::1] W,
     const int[::1] block,
@@ -46,10 +62,11 @@ def schur_rows(
             needed = start[block_end[j]] - start[j]
             if rank > 1 and needed * (rank - 1) > 0.07 * (rank + 8) * n * n + 100:
                 dgemm("N", "T", &n, &n, &rank, &one, U, &n, T, &n, &zero, X, &n)
+                for r in range(n):
+                    for c in range(r + 1):
+                        X[r * n + c] = X[c * n + r] = X[r * n + c] + X[c * n + r]
                 for i in range(j, block_end[j]):
-                    total = 0
-                    for e in range(start[i], start[i + 1]):
-                        total += value[e] * (X[p[e] * n + q[e]] + X[q[e] * n + p[e]])
+                    total = weighted_sum(X, n, &p[0], &q[0], &value[0], start[i], start[i + 1])
                     out[offset[j] + i - j] = 2 * total
                 continue
             for i in range(j, block_end[j]):

@@ -25,3 +25,11 @@ def ranges(starts: Indices, lengths: Indices) -> Indices:
     result = np.repeat(starts - (ends - lengths).astype(starts.dtype), lengths)
     result += np.arange(result.size, dtype=result.dtype)
     return result
+
+
+def distinct(keys: Indices) -> tuple[Indices, Indices, Indices]:
+    """Return the distinct keys, each key's place among them, and their counts."""
+    if keys.max(initial=0) > 4 * keys.size:
+        return np.unique(keys, return_inverse=True, return_counts=True)
+    counts = np.bincount(keys)  # far quicker than sorting
+    return np.flatnonzero(counts), (np.cumsum(counts > 0) - 1)[keys], counts[counts > 0]

@@ -16,22 +16,20 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..cones.product import LONGEST_SHORT
 from ..cones.semidefinite import Semidefinite
 from ..cones.triangle import triangle
 from ..linalg.dense import symmetric_product
 from ..linalg.parallel import for_each
 from ..linalg.vectors import add_multiple, combine
-from ..problems.arrays import Indices, Mask, Vector, entry_rows
+from ..problems.arrays import Indices, Vector, entry_rows
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
 from ._schur import schur_rows
 from .dense_matrices import DenseMatrices
-from .entries import ranges
-from .sparse_blocks import LEAST_ORDER, MOST_DENSITY, SparseBlock
+from .entries import distinct, ranges
+from .sparse_blocks import sparse_blocks
 
 _DENSE_ORDER = 20  # smaller blocks are never worth a loop in Python
-_MOST_OUTER = 4
 
 
 class Reduced(NamedTuple):
@@ -41,40 +39,6 @@ class Reduced(NamedTuple):
     multiple: float
     scaled: Vector
     M: Vector
-
-
-def matrix_variables(problem: ConeProgram) -> Mask:
-    """Return, for each semidefinite block, whether to treat it as a matrix variable."""
-    cones, A = problem.cones, problem.A
-    if not cones.psd:
-        return np.zeros(0, dtype=bool)
-    m, n = A.shape
-    first, sizes = cones.psd_starts[0], np.diff(cones.psd_starts)
-    plain = np.zeros(m, dtype=bool)
-    plain[: cones.linear] = True
-    plain[cones.linear : first] = np.repeat(np.array(cones.soc) > LONGEST_SHORT, cones.soc)
-    row = entry_rows(A)
-    uses = np.bincount(A.indices[~plain[row]], minlength=n + 1)
-    if problem.P is not None:
-        uses[problem.P.indices] = 0
-    pointers = A.indptr[first : first + sizes.sum() + 1]
-    single = np.diff(pointers) == 1
-    column = np.full(single.size, n)
-    column[single] = A.indices[pointers[:-1][single]]
-    own = np.logical_and.reduceat(uses[column] == 1, np.cumsum(sizes) - sizes)
-    block = np.full(n + 1, sizes.size)
-    block[column] = np.repeat(np.where(own, np.arange(sizes.size), sizes.size), sizes)
-    mention = plain[row] & (block[A.indices] < sizes.size)
-    pairs = _distinct(block[A.indices[mention]] * m + row[mention])[0]
-    return own & (np.bincount(pairs // m, minlength=sizes.size) < sizes)
-
-
-def _distinct(keys: Indices) -> tuple[Indices, Indices, Indices]:
-    """Return the distinct keys, each key's place among them, and their counts."""
-    if keys.max(initial=0) > 4 * keys.size:
-        return np.unique(keys, return_inverse=True, return_counts=True)
-    counts = np.bincount(keys)  # far quicker than sorting
-    return np.flatnonzero(counts), (np.cumsum(counts > 0) - 1)[keys], counts[counts > 0]
 
 
 class SchurComplement:
@@ -101,35 +65,14 @@ class SchurComplement:
         self._B = sp.csr_array((value, (entry, node)), shape=(members.size, n + m))
         self._B_transposed = self._B.T
         self._index(entry, node, value)
-        self._sparse = self._sparse_blocks()
-
-    def _sparse_blocks(self) -> list[SparseBlock]:
-        """Return the blocks if all are large, and sparse but for a few matrices of rank one."""
-        if self._cone.order < LEAST_ORDER:
-            return []
-        count, size = self._cone.rows.shape
-        outer: list[list[tuple[int, float, Vector]]] = [[] for _ in range(count)]
-        for dense in self._dense:
-            if dense.numbers.size > _MOST_OUTER or None in dense.factors:
-                return []
-            nodes = self.nodes[dense.numbers]
-            outer[dense.block] = [(j, *f) for j, f in zip(nodes, dense.factors, strict=True) if f]
-        blocks = []
-        for block in range(count):
-            B = self._B[block * size : (block + 1) * size].copy()
-            B.data = B.data * ~np.isin(B.indices, [j for j, _, _ in outer[block]])
-            B.eliminate_zeros()
-            if np.count_nonzero(np.diff(B.indptr)) > MOST_DENSITY * size:
-                return []
-            blocks.append(SparseBlock(self._cone, block, B, outer[block]))
-        return blocks
+        self._sparse = sparse_blocks(cone, self._B, self._dense, self.nodes)
 
     def _index(self, entry: Indices, node: Indices, value: Vector) -> None:
         """List each block's constraint matrices, densest first, and the entries between them."""
         order, (count, size) = self._cone.order, self._cone.rows.shape
         block, entry = np.divmod(entry, size)
         places = self._B.shape[1]
-        keys, matrix, length = _distinct(block.astype(np.int64) * places + node)
+        keys, matrix, length = distinct(block.astype(np.int64) * places + node)
         ranked = np.lexsort((-length, keys // places))
         matrix, length = np.argsort(ranked)[matrix], length[ranked]
         self._block, self.nodes = (

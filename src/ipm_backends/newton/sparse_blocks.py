@@ -11,9 +11,11 @@ from ..linalg.dense import product, symmetric_product
 from ..problems.arrays import Indices, Sparse, Vector
 from ..problems.budget import Budget
 from ._schur import entries_of_product
+from .dense_matrices import DenseMatrices
 
-LEAST_ORDER = 60
-MOST_DENSITY = 0.1
+_LEAST_ORDER = 60
+_MOST_DENSITY = 0.1
+_MOST_OUTER = 4
 
 
 class SparseBlock:
@@ -57,6 +59,30 @@ class SparseBlock:
         for j, weight, a in self._outer:
             result[j] += weight * (a @ half) @ (a @ F[0])
         return result
+
+
+def sparse_blocks(
+    cone: Semidefinite, whole: Sparse, dense_ones: list[DenseMatrices], nodes: Indices
+) -> list[SparseBlock]:
+    """Return the blocks if all are large, and sparse but for a few matrices of rank one."""
+    if cone.order < _LEAST_ORDER:
+        return []
+    count, size = cone.rows.shape
+    outer: list[list[tuple[int, float, Vector]]] = [[] for _ in range(count)]
+    for dense in dense_ones:
+        if dense.numbers.size > _MOST_OUTER or None in dense.factors:
+            return []
+        own = nodes[dense.numbers]
+        outer[dense.block] = [(j, *f) for j, f in zip(own, dense.factors, strict=True) if f]
+    blocks = []
+    for block in range(count):
+        B = whole[block * size : (block + 1) * size].copy()
+        B.data = B.data * ~np.isin(B.indices, [j for j, _, _ in outer[block]])
+        B.eliminate_zeros()
+        if np.count_nonzero(np.diff(B.indptr)) > _MOST_DENSITY * size:
+            return []
+        blocks.append(SparseBlock(cone, block, B, outer[block]))
+    return blocks
 
 
 def _symmetric_pattern(p: Indices, q: Indices, order: int) -> tuple[Sparse, Indices]:

@@ -12,8 +12,8 @@ from ..linalg.vectors import add_multiple, combine, dot, padded, stepped
 from ..newton._errors import error_weights
 from ..newton._kernels import Equations
 from ..newton.augmented import AugmentedSystem
+from ..newton.matrix_variables import matrix_variables
 from ..newton.refinement import THOROUGH, USUAL, refine
-from ..newton.schur import matrix_variables
 from ..problems.arrays import Vector
 from ..problems.budget import Budget
 from ..problems.cone_program import ConeProgram
