@@ -1,15 +1,19 @@
 """Threads change the time that a solve takes, and nothing else."""
 
 import _thread
+import multiprocessing
+import os
 import time
 from contextlib import closing
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from planted import kkt_error
 from scaling_check import staircase
 
 import ipm_backends as ipm
+from ipm_backends.cones.triangle import pack
 from ipm_backends.linalg import vectors
 from ipm_backends.linalg.parallel import for_each
 from ipm_backends.problems.budget import Budget
@@ -80,9 +84,28 @@ def test_work_is_done_when_no_thread_can_start(monkeypatch):
     assert done == list(range(9))
 
 
-@pytest.mark.parametrize("kind", ["LP", "QP", "SOCP"])
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_child_does_not_wait_for_its_parents_helpers(budget):
+    for_each(abs, range(9), budget)
+    child = multiprocessing.get_context("fork").Process(target=budget.close)
+    child.start()
+    child.join(20)
+    child.kill()
+    assert child.exitcode == 0
+
+
+def unit_diagonal(order):
+    """Minimise <C, X> subject to diag X = 1, as the dual of a matrix inequality."""
+    C = np.random.default_rng(0).standard_normal((order, order))
+    diagonal = np.flatnonzero(pack(np.eye(order)))
+    A = sp.csr_array((np.ones(order), (diagonal, np.arange(order))))
+    return ipm.ConeProgram(-np.ones(order), A, pack(C), {"psd": [order]})
+
+
+@pytest.mark.parametrize("kind", ["LP", "QP", "SOCP", "SDP"])
 def test_a_large_solve_gives_the_same_bits_with_any_threads(kind):
-    problem = staircase(kind, 1000)
+    problem = unit_diagonal(203) if kind == "SDP" else staircase(kind, 1000)
     one, three = (ipm.solve(problem, "selfreg", threads=count) for count in (1, 3))
     assert one.status == "optimal"
     assert kkt_error(problem, one) < 1e-5

@@ -41,7 +41,7 @@ cdef struct Stack:
 
 
 def least_eigenvalue(const double[:, :, ::1] matrices, const double[:, ::1] scales, Team team):
-    """Return the least eigenvalue of any D M D, to about three digits, erring low.
+    """Return the least eigenvalue of any D M D, usually to three digits.
 
     The diagonals D are the rows of `scales`, repeated as often as needed.
     """

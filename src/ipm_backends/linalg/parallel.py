@@ -21,19 +21,13 @@ def for_each(work: Callable[[Item], object], items: Sequence[Item], budget: Budg
             work(item)
         return
     remaining, context = iter(items), copy_context()  # which holds NumPy's error state
-    errors: list[BaseException] = []
 
-    def drain() -> None:
-        try:
-            for item in remaining:
-                if not errors:
-                    context.copy().run(work, item)
-        except BaseException as error:
-            errors.append(error)
+    def drain(errors: list[BaseException]) -> None:
+        for item in remaining:
+            if not errors:
+                context.copy().run(work, item)
 
     budget.team.together(drain, threads)
-    if errors:
-        raise errors[0]
 
 
 def interruptible(compute: Callable[[], Item], operations: float, budget: Budget) -> Item:

@@ -23,6 +23,7 @@ cdef struct Job:
 cdef class Team:
     cdef readonly int threads
     cdef list helpers
+    cdef object process
     cdef Job* job
     cdef int unclaimed, finished, busy, closed, bells
     cdef int[MOST_THREADS] asleep

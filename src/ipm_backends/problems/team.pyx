@@ -6,6 +6,7 @@ begun. A helper polls for a few milliseconds before it sleeps: waking costs more
 """
 
 import _thread
+from os import getpid
 
 from cpython.pythread cimport (
     NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
@@ -37,8 +38,12 @@ cdef inline void do_part(Job* job, int part) noexcept nogil:
     )
 
 
-cdef double call_python(void* function, Py_ssize_t _begin, Py_ssize_t _end) noexcept with gil:
-    (<object>function)()
+cdef double call_python(void* call, Py_ssize_t _begin, Py_ssize_t _end) noexcept with gil:
+    function, errors = <tuple>call
+    try:
+        function(errors)
+    except BaseException as error:  # only here can Ctrl-C be caught as the function is entered
+        errors.append(error)
     return 0
 
 
@@ -54,15 +59,22 @@ cdef class Team:
             PyThread_free_lock(self.bell[helper])
 
     def together(self, function, int copies):
-        """Call `function()` that many times, at once if threads are free. It must not raise."""
+        """Call `function(errors)` that many times, at once if threads are free.
+
+        `errors` lists what the calls have raised so far. The first is raised when all have ended.
+        """
+        errors = []
+        call = function, errors
         with nogil:
-            self.run(call_python, <void*>function, copies, 1)
+            self.run(call_python, <void*>call, copies, 1)
+        if errors:
+            raise errors[0]
 
     def close(self):
         """End the helpers. Later loops run in the caller's thread."""
         shared_swap(&self.closed, 1)
         self.wake()
-        while self.helpers:
+        while self.helpers and self.process == getpid():  # a forked child has no helpers
             self.helpers.pop().acquire()
 
     cdef double run(
@@ -124,7 +136,7 @@ cdef class Team:
 
     cdef void hire(self) noexcept:
         # No Python code runs here, so Ctrl-C cannot strike where it could not be passed on.
-        self.helpers = []
+        self.helpers, self.process = [], getpid()
         for helper in range(0 if self.closed else self.threads - 1):
             self.bell[helper] = PyThread_allocate_lock()
             PyThread_acquire_lock(self.bell[helper], NOWAIT_LOCK)
