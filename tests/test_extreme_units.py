@@ -4,6 +4,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import ipm_backends  # noqa: F401  (registers the solvers)
+
 
 def value_of(objective, constraints=(), status="optimal"):
     problem = cp.Problem(objective, list(constraints))
@@ -112,3 +114,14 @@ def test_a_limit_during_recovery_claims_nothing():
     for limit in range(10, problem.solver_stats.num_iters, 3):
         problem.solve(solver="IPM_SELFREG", max_iter=limit, warm_start=False)
         assert problem.status in ("user_limit", "optimal")
+
+
+@pytest.mark.parametrize("span", [1e5, 1e8, 1e12])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_matrix_inequality_with_rows_in_far_apart_units(seed, span):
+    C = np.random.default_rng(seed).standard_normal((8, 8))
+    X, units = cp.Variable((8, 8), symmetric=True), np.geomspace(1 / span, span, 8)
+    constraints = [cp.trace(X) == 1, cp.multiply(np.outer(units, units), X) >> 0]
+    constraints.append(cp.sum(X) <= 9)  # never active, but it pins the units of every entry
+    least = np.linalg.eigvalsh(C + C.T)[0]
+    assert value_of(cp.Minimize(cp.trace((C + C.T) @ X)), constraints) == near(least)

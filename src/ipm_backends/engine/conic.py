@@ -9,7 +9,7 @@ from ..methods.catalogue import make_method
 from ..problems.cone_program import ConeProgram
 from ..problems.errors import Stop
 from ..problems.result import INACCURATE, OPTIMAL, USER_LIMIT, Residuals, Result, verdict_of
-from ..reductions.balance import Balance
+from ..reductions.balance import Balance, balance_lopsided
 from ..reductions.chain import Chain, Triple
 from ..reductions.infinite_rows import FiniteRows
 from ..reductions.scaling import Scaling, find_scaling
@@ -54,7 +54,10 @@ def solve_conic(problem: ConeProgram, run: Run) -> Result:
 
 def _solve_finite(finite: FiniteRows, run: Run) -> Result:
     memory = Memory(run.options.warm_start, run.options.max_iter)
-    rounds = [_round(Chain(finite.problem), memory, run)]
+    chain = Chain(finite.problem)
+    if (balance := balance_lopsided(finite.problem)) is not None:
+        chain = chain.then(balance)
+    rounds = [_round(chain, memory, run)]
     try:
         _recover(rounds, run)
         last = rounds[-1].outcome

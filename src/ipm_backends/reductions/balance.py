@@ -2,7 +2,7 @@
 
 Modelling tools write x^2 <= t as (t + 1, t - 1, 2x), and exp x <= t as (x, 1, t). The constant 1
 pins the units, so scaling cannot help when t is far from 1: the cone's test cancels to nothing.
-Each cone has maps onto itself that move that constant. Only an iterate can tell which one to take.
+Each cone has maps onto itself that move that constant. An iterate tells which one to take.
 
     second-order   s0 + s1 times k, s0 - s1 over k
     semidefinite   D S D, for a diagonal D
@@ -12,6 +12,8 @@ Each cone has maps onto itself that move that constant. Only an iterate can tell
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -19,8 +21,10 @@ from ..cones.triangle import triangle
 from ..problems.arrays import Indices, Vector, canonical
 from ..problems.cone_program import ConeProgram, Cones, trusted_program
 from .chain import Triple
+from .scaling import find_scaling
 
 _WORTHWHILE, _MOST = 4, 60  # powers of two
+_LOPSIDED = 1e6
 
 
 def cone_heads(cones: Cones) -> Indices:
@@ -85,12 +89,36 @@ class Balance:
         return x, mix @ (self._back @ (mix @ s)), mix @ (self._there.T @ (mix @ z))
 
 
-def _other_exponents(cones: Cones, s: Vector, z: Vector, exponents: Vector, shear: Vector) -> None:
-    orders, starts = np.array(cones.psd, dtype=int), cones.psd_starts
+def balance_lopsided(problem: ConeProgram) -> Balance | None:
+    """Balance the semidefinite blocks whose diagonals differ so much that tests would miss some."""
+    if not problem.cones.psd:
+        return None
+    scaled = find_scaling(problem).apply(problem)  # so that the columns' units play no part
+    A, cones, sizes = scaled.A, problem.cones, np.ones(problem.b.size)
+    for _, diagonals in _blocks(cones):
+        rows = diagonals.ravel()
+        terms = (abs(A[rows]).sum(axis=1) + np.abs(scaled.b[rows])).reshape(diagonals.shape)
+        peak = terms.max(axis=1, keepdims=True)
+        terms = np.where(terms > 0, terms, peak)
+        lopsided = (terms < peak / _LOPSIDED).any(axis=1)
+        sizes[diagonals[lopsided]] = terms[lopsided]
+    return Balance(problem, sizes, 1 / sizes, every_cone=True) if (sizes != 1).any() else None
+
+
+def _blocks(cones: Cones) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the rows of the semidefinite blocks of each order, and those of their diagonals."""
+    orders = np.array(cones.psd, dtype=int)
     for order in set(cones.psd):
         i, j, _, _ = triangle(order)
-        rows = starts[:-1][orders == order, None] + np.arange(i.size)
-        factors = (z[rows[:, i == j]] / s[rows[:, i == j]]) ** 0.25
+        rows = cones.psd_starts[:-1][orders == order, None] + np.arange(i.size)
+        yield rows, rows[:, i == j]
+
+
+def _other_exponents(cones: Cones, s: Vector, z: Vector, exponents: Vector, shear: Vector) -> None:
+    starts = cones.psd_starts
+    for rows, diagonals in _blocks(cones):
+        i, j, _, _ = triangle(diagonals.shape[1])
+        factors = (z[diagonals] / s[diagonals]) ** 0.25
         own = _exponents(factors / np.median(factors, axis=1, keepdims=True))
         exponents[rows] = own[:, i] + own[:, j]
     rows = starts[-1] + 3 * np.arange(cones.exp)
