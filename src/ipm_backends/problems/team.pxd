@@ -37,5 +37,6 @@ cdef class Team:
     ) noexcept nogil
     cdef void share(self, Job* job) noexcept nogil
     cdef bint help(self) noexcept nogil
-    cdef void wake(self) noexcept nogil
+    cdef void wake(self, int states) noexcept nogil
+    cdef void sleep(self, int helper, int state, long long microseconds) noexcept nogil
     cdef void hire(self) noexcept

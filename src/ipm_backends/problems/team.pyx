@@ -3,6 +3,7 @@
 A loop is cut into parts by its size alone, and their results are combined in order, so the bits
 do not depend on the threads. The caller works too, and takes every part that no helper has
 begun. A helper polls for a few milliseconds before it sleeps: waking costs more than most loops.
+It stands down while other work wants its core.
 """
 
 import _thread
@@ -10,8 +11,9 @@ from os import getpid
 
 from cpython.pythread cimport (
     NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
-    PyThread_release_lock,
+    PyThread_release_lock, PyThread_type_lock,
 )
+from cpython.time cimport perf_counter
 
 cimport cython
 
@@ -20,8 +22,17 @@ from ipm_backends.problems.atomics cimport (
 )
 
 
+cdef extern from "pythread.h":
+    int PyThread_acquire_lock_timed(PyThread_type_lock, long long microseconds, int signals) nogil
+
+
 cdef enum:
-    POLLS = 10000
+    WAITING = 1  # for the next loop
+    RESTING = 2  # for some time, or until the team closes
+
+# Seconds. A helper that stays off its core for CROWDED has a rival for it. It rests, and twice as
+# long each time unless QUIET has passed between.
+cdef double POLLING = 3e-3, CROWDED = 5e-4, QUIET = 1e-2, LONGEST_REST = 0.1
 
 
 cdef inline int count_parts(Py_ssize_t size, Py_ssize_t grain) noexcept nogil:
@@ -73,7 +84,7 @@ cdef class Team:
     def close(self):
         """End the helpers. Later loops run in the caller's thread."""
         shared_swap(&self.closed, 1)
-        self.wake()
+        self.wake(WAITING | RESTING)
         while self.helpers and self.process == getpid():  # a forked child has no helpers
             self.helpers.pop().acquire()
 
@@ -113,7 +124,7 @@ cdef class Team:
                 self.hire()
         self.job, self.finished = job, 0
         shared_swap(&self.unclaimed, job.parts)
-        self.wake()
+        self.wake(WAITING)
         while self.help():
             pass
         while shared_read(&self.finished) < job.parts:
@@ -128,10 +139,10 @@ cdef class Team:
             shared_add(&self.finished, 1)
         return left
 
-    cdef void wake(self) noexcept nogil:
+    cdef void wake(self, int states) noexcept nogil:
         cdef int helper
         for helper in range(self.bells):
-            if shared_read(&self.asleep[helper]) and shared_swap(&self.asleep[helper], 0):
+            if shared_read(&self.asleep[helper]) & states and shared_swap(&self.asleep[helper], 0):
                 PyThread_release_lock(self.bell[helper])
 
     cdef void hire(self) noexcept:
@@ -150,18 +161,28 @@ cdef class Team:
             self.helpers.append(running)
 
     def _serve(self, int helper, running):
-        cdef int idle = 0
+        cdef double now, rest = 0, rested = 0, busy = perf_counter()
         with nogil:
             while not shared_read(&self.closed):
-                idle = 0 if self.help() else idle + 1
-                if 0 < idle < POLLS:
-                    give_way()
-                elif idle:
-                    idle = shared_swap(&self.asleep[helper], 1)
-                    # Whoever clears the flag decides: we go on, or the waker rings the bell.
-                    if not (
-                        (shared_read(&self.unclaimed) or shared_read(&self.closed))
-                        and shared_swap(&self.asleep[helper], 0)
-                    ):
-                        PyThread_acquire_lock(self.bell[helper], WAIT_LOCK)
+                if self.help():
+                    busy = perf_counter()
+                    continue
+                now = perf_counter()
+                give_way()
+                if perf_counter() - now > CROWDED:
+                    rest = min(2 * rest, LONGEST_REST) if now - rested < QUIET else CROWDED
+                    self.sleep(helper, RESTING, <long long>(1e6 * rest))
+                    busy = rested = perf_counter()
+                elif now - busy > POLLING:
+                    self.sleep(helper, WAITING, -1)
+                    busy = perf_counter()
         running.release()
+
+    cdef void sleep(self, int helper, int state, long long microseconds) noexcept nogil:
+        shared_swap(&self.asleep[helper], state)
+        if not (shared_read(&self.closed) or (state == WAITING and shared_read(&self.unclaimed))):
+            if PyThread_acquire_lock_timed(self.bell[helper], microseconds, 0):
+                return
+        # Whoever clears the flag decides: we go on, or the waker rings the bell.
+        if not shared_swap(&self.asleep[helper], 0):
+            PyThread_acquire_lock(self.bell[helper], WAIT_LOCK)
