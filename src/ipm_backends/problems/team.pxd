@@ -36,7 +36,7 @@ cdef class Team:
         self, Work work, void* context, Py_ssize_t size, Py_ssize_t grain
     ) noexcept nogil
     cdef void share(self, Job* job) noexcept nogil
-    cdef bint help(self) noexcept nogil
+    cdef bint help(self, bint from_the_end) noexcept nogil
     cdef void wake(self, int states) noexcept nogil
     cdef void sleep(self, int helper, int state, long long microseconds) noexcept nogil
     cdef void hire(self) noexcept

@@ -27,6 +27,7 @@ cdef extern from "pythread.h":
 
 
 cdef enum:
+    FIRST = 256  # `unclaimed` is this times the first part left, plus the number left
     WAITING = 1  # for the next loop
     RESTING = 2  # for some time, or until the team closes
 
@@ -125,17 +126,21 @@ cdef class Team:
         self.job, self.finished = job, 0
         shared_swap(&self.unclaimed, job.parts)
         self.wake(WAITING)
-        while self.help():
+        while self.help(False):
             pass
         while shared_read(&self.finished) < job.parts:
             give_way()
         shared_publish(&self.busy, 0)
 
-    cdef bint help(self) noexcept nogil:
-        """Do a part, if any is left. The job cannot end while a claimed part is unfinished."""
-        cdef int left = shared_read(&self.unclaimed)
-        if left and shared_replace(&self.unclaimed, left, left - 1):
-            do_part(self.job, self.job.parts - left)
+    cdef bint help(self, bint from_the_end) noexcept nogil:
+        """Do a part, if any is left. The job cannot end while a claimed part is unfinished.
+
+        Caller and helpers work from opposite ends, so that each finds its entries in its cache.
+        """
+        cdef int state = shared_read(&self.unclaimed), first = state // FIRST, left = state % FIRST
+        cdef int after = 0 if left == 1 else state - 1 + (0 if from_the_end else FIRST)
+        if left and shared_replace(&self.unclaimed, state, after):
+            do_part(self.job, first + left - 1 if from_the_end else first)
             shared_add(&self.finished, 1)
         return left
 
@@ -164,7 +169,7 @@ cdef class Team:
         cdef double now, rest = 0, rested = 0, busy = perf_counter()
         with nogil:
             while not shared_read(&self.closed):
-                if self.help():
+                if self.help(True):
                     busy = perf_counter()
                     continue
                 now = perf_counter()
