@@ -7,8 +7,8 @@ import pytest
 
 from ipm_backends.cones._packing import pack_stack, unpack_stack
 from ipm_backends.cones.triangle import pack
-from ipm_backends.linalg._eigen import least_eigenvalue, single_eigh
-from ipm_backends.linalg.dense import congruence, product
+from ipm_backends.linalg._eigen import least_eigenvalue
+from ipm_backends.linalg.dense import congruence, eigenpairs, product
 from ipm_backends.problems.budget import Budget
 from ipm_backends.problems.team import Team
 
@@ -60,8 +60,30 @@ def test_the_iterative_eigenvalue_finds_a_planted_one(distinct):
     assert least_eigenvalue(matrix[None], scale[None], Team(1)) == pytest.approx(-2, rel=3e-3)
 
 
-def test_single_precision_eigenvectors_rebuild_the_matrices():
-    matrices = symmetric(2, 40)
-    rows = matrices.astype(np.float32)
-    values = single_eigh(rows)
-    np.testing.assert_allclose(rows.mT * values[:, None, :] @ rows, matrices, atol=1e-4)
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.parametrize("order", [1, 40, 203])
+def test_orthogonal_eigenvectors_rebuild_the_matrices(budget, order, kind):
+    matrices, error = symmetric(2, order), 30 * np.finfo(kind).eps
+    matrices[1] = 3.0  # all but one of its eigenvalues are zero
+    values, vectors = eigenpairs(matrices.astype(kind), budget)
+    residuals = vectors * values[:, None, :] @ vectors.mT - matrices
+    assert (abs(residuals).max(axis=(1, 2)) <= error * np.linalg.norm(matrices, 2, (1, 2))).all()
+    np.testing.assert_allclose(vectors.mT @ vectors, [np.eye(order)] * 2, atol=error)
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_eigenvalues_scale_with_the_matrix(budget, size):
+    order = 203
+    second_difference = 2 * np.eye(order) - np.eye(order, k=1) - np.eye(order, k=-1)
+    basis = np.linalg.qr(symmetric(1, order))[0]
+    values, _ = eigenpairs(size * (basis @ second_difference @ basis.mT), budget)
+    expected = 2 - 2 * np.cos(np.pi * np.arange(1, order + 1) / (order + 1))
+    np.testing.assert_allclose(values[0] / size, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("entry", [np.nan, np.inf])
+def test_a_large_matrix_that_has_overflowed_has_no_eigenvalues(budget, entry):
+    matrices = symmetric(1, 203)
+    matrices[0, 3, 7] = matrices[0, 7, 3] = entry
+    with pytest.raises(np.linalg.LinAlgError, match="overflowed"):
+        eigenpairs(matrices, budget)

@@ -10,15 +10,12 @@ A direction carries both scaled matrices, since each costs two matrix products.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..linalg._eigen import least_eigenvalue, single_eigh
-from ..linalg.dense import congruence, product, symmetric_product
-from ..linalg.parallel import interruptible
+from ..linalg._eigen import least_eigenvalue
+from ..linalg.dense import congruence, eigenpairs, product, symmetric_product
 from ..linalg.vectors import stepped
 from ..problems.arrays import Indices, Vector
 from ..problems.budget import Budget
@@ -98,7 +95,7 @@ class Semidefinite:
             try:
                 root: Any = np.linalg.cholesky(other)
                 inner = congruence(root.mT, given, self._budget)
-                products, vectors = self._long(np.linalg.eigh, inner)
+                products, vectors = eigenpairs(inner, self._budget)
             except np.linalg.LinAlgError:
                 return False
             self._last_trial = pair, root, products, vectors
@@ -133,10 +130,7 @@ class Semidefinite:
         try:
             if not np.isfinite(matrices.sum()):
                 raise np.linalg.LinAlgError
-            if rough:
-                values, self._frame = self._long(single_eigh, matrices), matrices.mT
-            else:
-                values, self._frame = self._long(np.linalg.eigh, matrices)
+            values, self._frame = eigenpairs(matrices, self._budget)
         except np.linalg.LinAlgError:
             raise Stall("the Newton direction has overflowed") from None
         w[self._w] = unit**2 * values.ravel().astype(float)
@@ -154,10 +148,6 @@ class Semidefinite:
 
     def complete(self, r: Vector, d: Vector) -> None:
         """Nothing to do, likewise."""
-
-    def _long(self, eigh: Callable[[Any], Any], matrices: Vector) -> Any:
-        operations = 15.0 * self.degree * self.order**2
-        return interruptible(partial(eigh, matrices), operations, self._budget)
 
     def _symmetric_part(self, a: Vector, b: Vector) -> Vector:
         whole = product(a, b, self._budget)

@@ -4,32 +4,13 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, sin, sqrt
 from scipy.linalg.cython_blas cimport ddot, dgemv, dsymv
-from scipy.linalg.cython_lapack cimport dstevx, ssyevd
+from scipy.linalg.cython_lapack cimport dstevx
 
 from ipm_backends.problems.team cimport Team, Work
 
 
 cdef enum:
     MOST_STEPS = 60
-
-
-def single_eigh(float[:, :, ::1] matrices):
-    """Return the eigenvalues of each matrix, and overwrite its rows with the eigenvectors."""
-    cdef int n = matrices.shape[1], reals = 2 * n * n + 70 * n + 1, integers = 5 * n + 3, info = 0
-    result = np.empty((matrices.shape[0], n), dtype=np.float32)
-    cdef float[:, ::1] values = result
-    cdef float[::1] work = np.empty(reals, dtype=np.float32)
-    cdef int[::1] indices = np.empty(integers, dtype=np.int32)
-    cdef Py_ssize_t k
-    for k in range(matrices.shape[0]):
-        with nogil:
-            ssyevd(
-                "V", "L", &n, &matrices[k, 0, 0], &n, &values[k, 0], &work[0], &reals,
-                &indices[0], &integers, &info,
-            )
-        if info:
-            raise np.linalg.LinAlgError("the eigenvalues did not converge")
-    return result
 
 
 cdef struct Stack:

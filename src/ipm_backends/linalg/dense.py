@@ -1,15 +1,17 @@
-"""Products of stacks of square matrices. Large ones are cut into strips for the threads."""
+"""Products and eigenvectors of stacks of matrices. Large ones are cut into strips for threads."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from ..problems.arrays import Vector
 from ..problems.budget import Budget
-from .parallel import for_each
+from ._tridiagonal import reflect, solve_tridiagonal
+from .parallel import for_each, interruptible
 
 _STRIP_ORDER = 200  # smaller matrices are multiplied whole
 
@@ -56,3 +58,21 @@ def congruence(F: Vector, X: Vector, budget: Budget) -> Vector:
     if F.shape[-1] < _STRIP_ORDER:
         return F @ X @ F.mT
     return symmetric_product(lambda rows: F[:, rows] @ X, F, budget)
+
+
+def eigenpairs(matrices: Vector, budget: Budget) -> tuple[Vector, Vector]:
+    """Return the eigenvalues and, as columns, the eigenvectors. `matrices` may be overwritten."""
+    count, order, _ = matrices.shape
+    operations = 15.0 * count * order**3
+    if order < _STRIP_ORDER and matrices.dtype == float:  # NumPy works in double precision only
+        return interruptible(partial(np.linalg.eigh, matrices), operations, budget)
+    solved = interruptible(lambda: list(map(solve_tridiagonal, matrices)), operations, budget)
+    weights, values, vectors = zip(*solved, strict=True)
+
+    def strip(part: tuple[int, slice]) -> None:
+        budget.check()
+        k, rows = part
+        reflect(matrices[k].copy(), weights[k], vectors[k][rows])
+
+    for_each(strip, [(k, rows) for k in range(count) for rows in strips(order, 2)], budget)
+    return np.stack(values), np.stack(vectors).mT
