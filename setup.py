@@ -13,6 +13,8 @@ FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-f
 FLAGS += ["-fno-plt"] if sys.platform == "linux" else []
 if CHECKED and sys.platform == "linux":  # Cython cannot check a plain pointer
     FLAGS += ["-O1", "-g1", "-fsanitize=address"]
+# Double-double relies on each rounding, so no product may be fused with a sum.
+OWN_FLAGS = {} if sys.platform == "win32" else {"_twofold": ["-ffp-contract=off"]}
 
 # Every solve runs through some plain Python files. One that has a .pxd beside it is compiled as it
 # stands, with the types declared there. In the methods, an annotated float becomes C's own too.
@@ -28,7 +30,7 @@ def extension(path: Path, flags: list[str]) -> Extension:
         [str(path)],
         include_dirs=["src", numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-        extra_compile_args=FLAGS + flags,
+        extra_compile_args=FLAGS + flags + OWN_FLAGS.get(path.stem, []),
     )
 
 

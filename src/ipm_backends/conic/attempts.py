@@ -38,6 +38,7 @@ from .warm_start import Memory
 _MOST_FACES = 4
 
 COLD, BOOSTED, NUDGED, COSTLESS = "cold", "boosted", "nudged", "costless"
+PRECISE = "precise"
 Route = Callable[[ConeProgram, Run, bool], Result]
 
 
@@ -46,7 +47,7 @@ class Attempt:
 
     start: COLD, which for a first attempt may be near an earlier solution; BOOSTED, from the last
         iterate with the second-order cones rebalanced; NUDGED, cold, with the last path's data
-        moved; or COSTLESS, a search for a feasible point alone.
+        moved; COSTLESS, a search for a feasible point alone; or PRECISE, in double-double.
     scaling: its kind.
     nudge: that move.
     careful: with less bias, and closer to the central path.
@@ -103,6 +104,10 @@ class ProgramSearch(Search):
     def make(self, attempt: Attempt) -> None:
         if attempt.start == COSTLESS:
             return self._seek_feasible_point(attempt.rows)
+        if attempt.start == PRECISE:
+            from .precise.attempt import follow_precisely  # rare, and slow to import
+
+            return follow_precisely(attempt.rows, self.evidence, self.run)
         if self.made and attempt.rows is not self.last.rows:
             self.evidence.withdraw()
         self.made.append(attempt)

@@ -26,6 +26,7 @@ cdef class Check:
     cdef object given, floor, plain, known_clean, known_domain, known_allowance, known_certificates
 
     cdef object flat(self, point)
+    cdef object with_plain_violations(self, Figures figures, const Measured* at)
     cpdef list unmet_columns(self, point)
     cpdef object errors(self, point, objective_floor=*)
 

@@ -25,7 +25,7 @@ cimport numpy as cnp
 from ipm_backends.conic.newton.equations cimport Equations, Measured
 from ipm_backends.conic.path cimport ConicPath
 from ipm_backends.conic.reductions.scaling cimport Scaling
-from ipm_backends.core.raw cimport Csr, csr, length, longs, new_reals, reals
+from ipm_backends.core.raw cimport Csr, csr, length, longs, new_reals, reals, sized
 from ipm_backends.linalg.vectors cimport dot
 from ipm_backends.runtime.team cimport Team
 
@@ -152,6 +152,23 @@ cdef class Check:
         cdef Figures figures = optimality_errors(
             equations, reals(flat), &at, reals(self.floor), objective_floor or self.objective_floor
         )
+        return self.with_plain_violations(figures, &at)
+
+    def errors_before_rounding(self, point, residual, double gap):
+        """As `errors`, for a point with more digits. Its residuals and its s'z are given."""
+        cdef list held = []
+        cdef Equations equations = self.equations
+        cdef Measured at = equations.make_room(held)
+        flat = self.flat(point)
+        equations.measure_into(reals(flat), &at, ALONE)
+        memcpy(at.residual, reals(sized(residual, equations.n + equations.m)), 8 * length(residual))
+        cdef Figures figures = errors_with_gap(
+            equations, reals(flat), &at, reals(self.floor), self.objective_floor, gap
+        )
+        return self.with_plain_violations(figures, &at)
+
+    cdef object with_plain_violations(self, Figures figures, const Measured* at):
+        cdef Equations equations = self.equations
         cdef const double* plain = reals(self.plain)
         cdef Py_ssize_t i, n = equations.n
         # Far from the origin, tol times a row's terms would excuse a plain violation.

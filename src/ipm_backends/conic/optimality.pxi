@@ -34,6 +34,15 @@ cdef Figures optimality_errors(
     double objective_floor,
 ) except *:
     """Return the errors of the point [x | z, tau | s], divided by tau. A NULL floor is 1."""
+    cdef Py_ssize_t n = equations.n, m = equations.m
+    cdef double gap = fabs(dot(flat + n + m + 1, flat + n, m, ALONE))
+    return errors_with_gap(equations, flat, at, floor, objective_floor, gap)
+
+
+cdef inline Figures errors_with_gap(
+    Equations equations, const double* flat, const Measured* at, const double* floor,
+    double objective_floor, double gap,
+) except *:
     cdef Py_ssize_t i, k, n = equations.n, m = equations.m, first = n + equations.linear
     cdef double tau = flat[n + m], largest
     cdef Summary columns = Summary(0, 0, 0, 0, 0, 0), rows = columns
@@ -53,7 +62,6 @@ cdef Figures optimality_errors(
     cdef double cost = (dot(equations.c, flat, n, ALONE) + quadratic) / tau
     cdef double objective = cost + equations.offset
     # Each term moves the objective, and they could cancel in the difference from the dual's.
-    cdef double gap = fabs(dot(flat + n + m + 1, flat + n, m, ALONE))
     gap = max(gap, fabs(columns.effect), fabs(rows.effect)) / tau / tau
     cdef double terms = (columns.mass + rows.mass) / tau / tau
     if objective_floor < FINEST_OBJECTIVE:

@@ -10,6 +10,7 @@ cpdef Attempt _boost(ConicSearch search)
 cpdef Attempt _keep_far_limits(ProgramSearch search)
 cpdef Attempt _take_literally(ConicSearch search)
 cpdef Attempt _magnify(ConicSearch search)
+cpdef Attempt _more_digits_if_doubted(ConicSearch search)
 cpdef Attempt _seek_feasible_point(ProgramSearch search)
 cdef bint _has_only_a_ray(Evidence evidence) except -1
 cdef bint _hides_violations(problem, x) except -1

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Vector, largest
+from ..core.options import ALWAYS_PRECISE, Options
 from ..core.result import INFEASIBLE, OPTIMAL, UNBOUNDED
 from ..engine.driver import Remedy
 from ..engine.evidence import Evidence
-from .attempts import BOOSTED, COLD, COSTLESS, NUDGED, Attempt, ConicSearch, ProgramSearch
+from ..engine.tolerances import Grade
+from .attempts import BOOSTED, COLD, COSTLESS, NUDGED, PRECISE, Attempt, ConicSearch, ProgramSearch
 from .check import hides_violations
+from .precise.symptoms import RUN_OUT, has_nearly_dependent_columns, is_affordable
 from .problem import ConeProgram
 from .reductions.balance import Balance, balance_lopsided
 from .reductions.chain import Chain
@@ -22,6 +25,7 @@ from .reductions.scaling import FITTED, LITERAL, PLAIN, WIDE, find_scaling
 from .trial import ConicTrial
 
 _PATIENCE = 100  # steps, or half of the limit, after which a rough certificate is left to stand
+_EARLY = 0.25  # of the steps allowed
 _TELLING = 1e-3  # of the objective
 _BENT = 0.1  # of tol: a curvature that ends a slight ray at an ordinary size
 _TINY = 1e-5  # in scaled units: the digits of a smaller optimum are in doubt
@@ -159,6 +163,39 @@ def _take_care(search: ConicSearch) -> Attempt | None:
     return Attempt(rows, units, presolve=False, careful=True)
 
 
+def _more_digits(search: ConicSearch) -> Attempt | None:
+    last = search.last
+    affordable = is_affordable(last.rows.problem, search.run.options)
+    return last.but(start=PRECISE) if affordable and last.rows.impossible is None else None
+
+
+def _more_digits_if_stuck(search: ConicSearch) -> Attempt | None:
+    return _more_digits(search) if search.stuck else None
+
+
+def _more_digits_in_time(search: ConicSearch) -> Attempt | None:
+    """The other remedies are cheaper, but must not use up the steps."""
+    late = len(search.run.history) > _EARLY * min(search.run.options.max_iter, 2 * _PATIENCE)
+    return _more_digits_if_stuck(search) if late else None
+
+
+def _more_digits_if_doubted(search: ConicSearch) -> Attempt | None:
+    trial, evidence, options = search.trial, search.evidence, search.run.options
+    if options.precision == ALWAYS_PRECISE:
+        return _more_digits(search)
+    if trial is None or not evidence.holds(OPTIMAL):
+        return None
+    short_of_tol = options.tol < Options.tol and evidence.grade(OPTIMAL) < Grade.PROVEN
+    x = evidence.answer(OPTIMAL).x
+    if short_of_tol or hides_violations(search.last.rows.original, x):
+        return _more_digits(search)
+    check = search.claims.check
+    if trial.passed is not None and largest(trial.solution()[0][0]) > RUN_OUT:
+        attempt = _more_digits(search)
+        return attempt if attempt and has_nearly_dependent_columns(check) else None
+    return None
+
+
 def _seek_feasible_point(search: ProgramSearch) -> Attempt | None:
     evidence = search.evidence
     if evidence.holds(INFEASIBLE):
@@ -182,6 +219,8 @@ def _after_a_stall(reason: str, propose: Callable[[Any], Attempt | None], times:
     return Remedy(reason, propose, times, stalls=True)
 
 
+# Rows with one reason share their count.
+_DOUBLE_DOUBLE = "double precision is not enough, so the path is followed in double-double"
 FAR_LIMITS = Remedy(
     "limits of 1e20 or more may bind, so they come back", _keep_far_limits, doubts=True
 )
@@ -197,6 +236,7 @@ REMEDIES: tuple[Remedy, ...] = (
     Remedy("going on with the second-order cones rebalanced", _boost, times=6),
     FAR_LIMITS,
     PRESOLVE,
+    _after_a_stall(_DOUBLE_DOUBLE, _more_digits_in_time),
     _after_a_stall("the data miss having a solution by very little, so they move", _nudge),
     Remedy("the optimum is tiny, so the units within the cones change", _magnify),
     _after_a_stall("no answer yet, so the units within the cones change", _rebalance, times=3),
@@ -206,6 +246,8 @@ REMEDIES: tuple[Remedy, ...] = (
     ),
     _after_a_stall("no answer yet, so the problem is scaled in another way", _scale_otherwise),
     FEASIBILITY,
+    _after_a_stall(_DOUBLE_DOUBLE, _more_digits_if_stuck),
+    Remedy(_DOUBLE_DOUBLE, _more_digits_if_doubted),
 )
 # A warm start that finds no answer is not mended: a whole cold solve follows it.
 AFTER_A_WARM_START = tuple(remedy for remedy in REMEDIES if not remedy.stalls)

@@ -15,6 +15,7 @@ from .parameters import Declaration, Interval, OneOf, hint
 from .result import Record, Result
 
 _ITERATIONS = {"fast": 200, "paper": 2000, "theory": inf}
+NEVER_PRECISE, ALWAYS_PRECISE = "double", "double-double"
 _METHODS: dict[str, Declaration] = {}
 
 
@@ -34,6 +35,7 @@ class Options:
     steps: str = "fast"
     form: str = "auto"
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    precision: str = "auto"
 
 
 def accept_methods(methods: Mapping[str, Declaration]) -> None:
@@ -108,6 +110,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "callback": _function,
     "steps": OneOf(*_ITERATIONS),
     "form": OneOf("auto", "conic", "lcp"),
+    "precision": OneOf("auto", NEVER_PRECISE, ALWAYS_PRECISE),
 }
 
 

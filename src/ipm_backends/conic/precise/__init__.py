@@ -1,0 +1,1 @@
+"""The homogeneous path in double-double, for small problems that double precision cannot solve."""

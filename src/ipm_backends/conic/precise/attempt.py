@@ -1,0 +1,40 @@
+"""One attempt in double-double."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.errors import Stall
+from ...core.result import OPTIMAL
+from ...engine.evidence import Evidence
+from ...engine.loop import iterate
+from ...engine.run import Run
+from ...linalg.residue import EPSILON
+from ...methods.catalogue import make_method
+from ..check import hides_violations
+from ..claims import Claims
+from ..reductions.chain import Chain
+from ..reductions.kept_rows import KeptRows
+from ..reductions.scaling import find_scaling
+from .independent import Independent
+from .path import PrecisePath
+from .trial import PreciseTrial
+
+
+def follow_precisely(rows: KeptRows, evidence: Evidence, run: Run) -> None:
+    """Solve the scaled problem from the usual start. Presolve would round its data."""
+    scaling, budget = find_scaling(rows.problem), run.budget
+    claims = Claims(rows, Chain(rows.problem), scaling, evidence)
+    kept = Independent(claims.check.problem, budget)
+    path = PrecisePath(kept.problem, budget)
+    earlier, depths = None, kept.least_new
+    if evidence.holds(OPTIMAL) and (x := evidence.answer(OPTIMAL).x) is not None:
+        earlier = x / scaling.columns
+        if hides_violations(rows.original, x):
+            depths = min(depths[0], EPSILON / run.tolerances.tol), depths[1]
+    method = make_method(run.options)
+    trial = PreciseTrial(path, kept, claims, evidence, method.steps, earlier, depths)
+    try:
+        iterate(path, method, trial, run)
+    except np.linalg.LinAlgError:
+        raise Stall("the Newton direction has overflowed") from None
