@@ -15,7 +15,7 @@ from .reductions.domain import Domain
 from .reductions.residue import WithoutResidue, residue_columns
 from .reductions.scaling import no_scaling
 
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, copysign, fabs, isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -154,14 +154,21 @@ cdef class Check:
         )
         return self.with_plain_violations(figures, &at)
 
-    def errors_before_rounding(self, point, residual, double gap):
-        """As `errors`, for a point with more digits. Its residuals and its s'z are given."""
+    def errors_before_rounding(self, point, residual, double gap, double slack):
+        """As `errors`, for a point with more digits. Its residuals and its s'z are given.
+
+        What a change in the data's last digits would remove from a residual counts 1/slack.
+        """
         cdef list held = []
         cdef Equations equations = self.equations
         cdef Measured at = equations.make_room(held)
         flat = self.flat(point)
         equations.measure_into(reals(flat), &at, ALONE)
-        memcpy(at.residual, reals(sized(residual, equations.n + equations.m)), 8 * length(residual))
+        cdef const double* given = reals(sized(residual, equations.n + equations.m))
+        cdef double excused
+        for i in range(equations.n + equations.m):
+            excused = min(fabs(given[i]), <double>EPSILON * at.size[i]) * (1 - 1 / slack)
+            at.residual[i] = given[i] - copysign(excused, given[i])
         cdef Figures figures = errors_with_gap(
             equations, reals(flat), &at, reals(self.floor), self.objective_floor, gap
         )

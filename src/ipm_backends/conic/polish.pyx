@@ -35,7 +35,7 @@ cdef go_on(ConicPath path, Method method, ConicTrial trial, double floor, Run ru
     for _ in range(MOST_STEPS):
         objective, tau = fabs(trial.solution()[1].objective), reals(path.point)[path.cones.tau]
         gap = path.gap / (tau * tau)
-        if not (objective < floor and 10 * tol * objective < gap < objective / 10):
+        if not (objective < floor and 10 * tol * objective < gap < objective):
             break
         run.check_limits()
         if not take(method.move(path), path, method, trial, run):

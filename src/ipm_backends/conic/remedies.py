@@ -12,10 +12,16 @@ from ..core.options import ALWAYS_PRECISE, Options
 from ..core.result import INFEASIBLE, OPTIMAL, UNBOUNDED
 from ..engine.driver import Remedy
 from ..engine.evidence import Evidence
+from ..engine.run import Run
 from ..engine.tolerances import Grade
 from .attempts import BOOSTED, COLD, COSTLESS, NUDGED, PRECISE, Attempt, ConicSearch, ProgramSearch
 from .check import hides_violations
-from .precise.symptoms import RUN_OUT, has_nearly_dependent_columns, is_affordable
+from .precise.symptoms import (
+    RUN_OUT,
+    breaks_a_row_plainly,
+    has_nearly_dependent_columns,
+    is_affordable,
+)
 from .problem import ConeProgram
 from .reductions.balance import Balance, balance_lopsided
 from .reductions.chain import Chain
@@ -25,7 +31,6 @@ from .reductions.scaling import FITTED, LITERAL, PLAIN, WIDE, find_scaling
 from .trial import ConicTrial
 
 _PATIENCE = 100  # steps, or half of the limit, after which a rough certificate is left to stand
-_EARLY = 0.25  # of the steps allowed
 _TELLING = 1e-3  # of the objective
 _BENT = 0.1  # of tol: a curvature that ends a slight ray at an ordinary size
 _TINY = 1e-5  # in scaled units: the digits of a smaller optimum are in doubt
@@ -122,10 +127,13 @@ def _rescaled(search: ConicSearch, kind: str) -> Attempt | None:
     return None if same else search.last.but(start=COLD, scaling=kind)
 
 
+def _is_late(run: Run) -> bool:
+    return len(run.history) > max(run.options.max_iter / 2, _PATIENCE)
+
+
 def _is_worth_another_start(search: ConicSearch) -> bool:
     """A certificate that is only rough is still better than running into the iteration limit."""
-    run, evidence = search.run, search.evidence
-    late = len(run.history) > max(run.options.max_iter / 2, _PATIENCE)
+    late, evidence = _is_late(search.run), search.evidence
     return search.stuck and not (late and (evidence.grade(INFEASIBLE) or evidence.grade(UNBOUNDED)))
 
 
@@ -175,19 +183,18 @@ def _more_digits_if_stuck(search: ConicSearch) -> Attempt | None:
 
 def _more_digits_in_time(search: ConicSearch) -> Attempt | None:
     """The other remedies are cheaper, but must not use up the steps."""
-    late = len(search.run.history) > _EARLY * min(search.run.options.max_iter, 2 * _PATIENCE)
-    return _more_digits_if_stuck(search) if late else None
+    return _more_digits_if_stuck(search) if _is_late(search.run) else None
 
 
 def _more_digits_if_doubted(search: ConicSearch) -> Attempt | None:
     trial, evidence, options = search.trial, search.evidence, search.run.options
     if options.precision == ALWAYS_PRECISE:
         return _more_digits(search)
-    if trial is None or not evidence.holds(OPTIMAL):
+    if trial is None or evidence.holds(INFEASIBLE) or not evidence.holds(OPTIMAL):
         return None
     short_of_tol = options.tol < Options.tol and evidence.grade(OPTIMAL) < Grade.PROVEN
-    x = evidence.answer(OPTIMAL).x
-    if short_of_tol or hides_violations(search.last.rows.original, x):
+    x, allowed = evidence.answer(OPTIMAL).x, evidence.tolerances.rough * options.tol
+    if short_of_tol or breaks_a_row_plainly(search.last.rows.original, x, allowed):
         return _more_digits(search)
     check = search.claims.check
     if trial.passed is not None and largest(trial.solution()[0][0]) > RUN_OUT:

@@ -14,7 +14,7 @@ from .errors import OptionError
 from .parameters import Declaration, Interval, OneOf, hint
 from .result import Record, Result
 
-_ITERATIONS = {"fast": 200, "paper": 2000, "theory": inf}
+_ITERATIONS: dict[str, Any] = {"fast": 200, "paper": 2000, "theory": inf}
 NEVER_PRECISE, ALWAYS_PRECISE = "double", "double-double"
 _METHODS: dict[str, Declaration] = {}
 
@@ -36,6 +36,7 @@ class Options:
     form: str = "auto"
     parameters: Mapping[str, Any] = field(default_factory=dict)
     precision: str = "auto"
+    spare_steps: int = 0  # for double-double, beyond a max_iter that is not the user's
 
 
 def accept_methods(methods: Mapping[str, Declaration]) -> None:
@@ -58,7 +59,8 @@ def parse_options(method: str, given: Mapping[str, Any]) -> Options:
         else:
             parameters[name] = value
     pace = declared.pace(common.get("steps", "fast"), parameters)
-    common.setdefault("max_iter", _ITERATIONS[pace])
+    if "max_iter" not in common:
+        common["max_iter"], common["spare_steps"] = _ITERATIONS[pace], _ITERATIONS["fast"]
     return Options(method=method, parameters=parameters, **common)
 
 

@@ -11,7 +11,7 @@ from ..conic.problem import ConeProgram
 from ..conic.reductions.kept_rows import KeptRows
 from ..conic.route import solve_conic
 from ..core.errors import OptionError, ProblemError
-from ..core.options import Options
+from ..core.options import ALWAYS_PRECISE, Options
 from ..core.result import (
     INACCURATE,
     INFEASIBLE,
@@ -113,11 +113,24 @@ def _route_warm(problem: Problem, earlier: Result, run: Run) -> Result:
 
 
 def _route(problem: Problem, start: Any, run: Run) -> Result:
+    if run.options.precision == ALWAYS_PRECISE:
+        _require_conic_route(problem, start, run)
     if isinstance(problem, ConeProgram):
         return _route_cones(problem, start, run)
     if isinstance(problem, LCP):
         return _route_lcp(problem, start, run)
     return _route_separable(problem, start, run)
+
+
+def _require_conic_route(problem: Problem, start: Any, run: Run) -> None:
+    options = run.options
+    elsewhere = isinstance(problem, LCP) or options.form == "lcp" or options.method == "entropy"
+    if elsewhere or start is not None:
+        raise OptionError(
+            f"precision={ALWAYS_PRECISE!r} serves the conic route alone: it takes no LCP, no "
+            "start, and not the method 'entropy'"
+        )
+    run.options = changed(options, form="conic")
 
 
 def _take(form: str, method: str, run: Run) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.errors import Stall
@@ -23,6 +25,8 @@ from .trial import PreciseTrial
 
 def follow_precisely(rows: KeptRows, evidence: Evidence, run: Run) -> None:
     """Solve the scaled problem from the usual start. Presolve would round its data."""
+    options = run.options
+    run.options = replace(options, max_iter=options.max_iter + options.spare_steps, spare_steps=0)
     scaling, budget = find_scaling(rows.problem), run.budget
     claims = Claims(rows, Chain(rows.problem), scaling, evidence)
     kept = Independent(claims.check.problem, budget)

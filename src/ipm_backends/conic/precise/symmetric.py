@@ -107,7 +107,9 @@ class SecondOrder(Batch):
         return (mixed - root) / det, (mixed + root) / det
 
     def second_order_ratio(self, ds: Vector, dz: Vector) -> float:
-        return float(self._relative(_jordan(ds, dz), _jordan(self.s, self.s), self._det**2)[1].max())
+        return float(
+            self._relative(_jordan(ds, dz), _jordan(self.s, self.s), self._det**2)[1].max()
+        )
 
     def longest_step(self, ds: Vector, dz: Vector, cap: float) -> float:
         return step_for(min(self._relative(d, self.s, self._det)[0].min() for d in (ds, dz)), cap)

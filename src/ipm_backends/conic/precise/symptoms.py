@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ...core.arrays import Vector
 from ...core.options import ALWAYS_PRECISE, NEVER_PRECISE, Options
-from ...linalg.residue import ROUNDING
-from ..check import Check
+from ...linalg.residue import EPSILON, ROUNDING
+from ..check import Check, hides_violations
 from ..problem import ConeProgram
 
 _MOST_WORK = 1e8  # multiply-adds an iteration: about a tenth of a second
@@ -23,6 +26,17 @@ def is_affordable(problem: ConeProgram, options: Options) -> bool:
     from .layout import foreseen_work, is_supported
 
     return is_supported(problem.cones) and (forced or foreseen_work(problem) <= _MOST_WORK)
+
+
+def breaks_a_row_plainly(problem: ConeProgram, x: Vector | None, allowed: float) -> bool:
+    """Whether x passes only since it is so large, and misses a row by more than its rounding."""
+    if x is None or not hides_violations(problem, x):
+        return False
+    zero, linear = problem.cones.zero, problem.cones.linear
+    A, b = problem.A[:linear], problem.b[:linear]
+    excess = A @ x - b
+    excess[:zero] = np.abs(excess[:zero])
+    return bool((excess > np.maximum(allowed, EPSILON * (abs(A) @ np.abs(x)))).any())
 
 
 def has_nearly_dependent_columns(check: Check) -> bool:

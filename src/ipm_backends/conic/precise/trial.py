@@ -24,11 +24,11 @@ from ..trial import LEANING
 from .independent import Independent
 from .path import PrecisePath
 
-# Rounding x may move the objective by 1,000 tol, by a bound that is seldom near the truth.
-_ROUNDING_EFFECT = 1e-16 / 1e3
+_ROUNDING_SLACK = 1e3  # times tol: what the last digits of x or of the data may be worth
+_MOVING = 10  # times the least error so far
 _LAST_STEPS = 2  # after the first that passes: x has only half the digits of the gap
 _VANISHED = 1e-28  # tau over kappa: a further fall is no progress
-_LAST_DIGITS = 4 * EPSILON  # of a row's terms: a conflict that computing the data could cause
+_LAST_DIGITS = 4 * EPSILON  # of a row's terms: what computing the data may have changed
 _SAME = 100  # times tol: objectives that differ by more contradict each other
 
 
@@ -54,29 +54,41 @@ class PreciseTrial(Trial):
         self._problem = problem = claims.check.problem
         self._A, self._transposed = SparseMatrix(problem.A), SparseMatrix(problem.A.T)
         self._P = None if problem.P is None else SparseMatrix(problem.P)
-        self._magnitudes = abs(problem.A)
+        self._cone_of_row = problem.cones.cone_of_row()
         self._best: tuple[Triple, Errors] | None = None
-        self._least, self._passes = inf, 0
+        self._least, self._passes, self._best_grade = inf, 0, 0
         self._proofs: dict[str, tuple[Triple, Flaws]] = {}
 
     def assess(self) -> Assessment:
-        path, tolerances = self._path, self._claims.tolerances
+        path, check, tolerances = self._path, self._claims.check, self._claims.tolerances
         x, s, z = self._kept.restore(path.x, path.s[:-1], path.z[:-1])
         tau, kappa = path.z[-1], path.s[-1]
         point, errors, own = self._checked(x / tau, s / tau, z / tau)
         error, ratio = worst(errors.each), float((tau / kappa).rounded)
         deep = max(own[0] / self._depths[0], own[1] / self._depths[1])
-        passes = max(error, deep) <= tolerances.tol
-        if passes or max(error, deep) < self._least:
-            self._best, self._least = (point, errors), max(error, deep)
-        done = (passes and self._passes == _LAST_STEPS) or (self._passes > 0 and not passes)
-        self._passes += passes
+        grade = tolerances.of_point(errors).grade if deep <= tolerances.tol else Grade.NONE
+        done = self._keep(point, errors, max(error, deep), grade)
         doubts = self._doubts(x, s, z) if ratio * LEANING < 1 else [inf, inf]
         done = done or any(self._grade(claim) == Grade.PROVEN for claim in self._proofs)
+        assessment = Assessment(errors.objective / check.scaling.cost, *errors.each, done)
+        if done:
+            return assessment
+        # The data are met to their last digits, and yet the objective starts to move again.
+        if max(errors.each[:2]) <= _LAST_DIGITS and error > _MOVING * self._least:
+            raise Stall("the optimum depends on the last digits of the data")
         measures = max(error, deep), *doubts, *errors.overall, max(ratio, _VANISHED)
-        if not done and self._progress.stalled(path.gap, *measures):
+        if self._progress.stalled(path.gap, *measures):
             raise Stall("the residuals have stopped falling")
-        return Assessment(errors.objective / self._claims.check.scaling.cost, *errors.each, done)
+        return assessment
+
+    def _keep(self, point: Triple, errors: Errors, error: float, grade: int) -> bool:
+        """Keep the best point, and return whether the run has done enough."""
+        slowing = not error < self._least
+        if grade > self._best_grade or (grade == self._best_grade and not slowing):
+            self._best, self._best_grade = (point, errors), grade
+        self._least = min(self._least, error)
+        self._passes += grade == Grade.PROVEN
+        return self._passes > _LAST_STEPS or (self._best_grade >= Grade.ACCEPTED and slowing)
 
     def _checked(
         self, x: Twofold, s: Twofold, z: Twofold
@@ -87,15 +99,19 @@ class PreciseTrial(Trial):
         columns = (dual if self._P is None else dual + self._P @ x).rounded
         rows = (self._A @ x + s - problem.b).rounded
         point = check.domain.clip(x.rounded, s.rounded), s.rounded, z.rounded
-        terms = np.abs(point[2]) @ (self._magnitudes @ np.abs(point[0]))
-        gap = max(abs(float(s.dot(z).rounded)), _ROUNDING_EFFECT * terms)
-        errors = check.errors_before_rounding(point, np.r_[columns, rows], gap)
-        kept = self._kept
+        lost = self._worth(x.rounded - x, point[2]) / _ROUNDING_SLACK
+        gap = max(abs(float(s.dot(z).rounded)), lost)
+        errors = check.errors_before_rounding(point, np.r_[columns, rows], gap, _ROUNDING_SLACK)
         own = (
-            min(largest(rows[kept.rows]), errors.each.primal),
-            min(largest(columns[kept.columns]), errors.each.dual),
+            min(largest(rows[self._kept.rows]), errors.each.primal),
+            min(largest(columns[self._kept.columns]), errors.each.dual),
         )
         return point, errors, own
+
+    def _worth(self, change: Twofold, z: Vector) -> float:
+        """Return what a change of x does to the constraints, at their prices."""
+        each = np.bincount(self._cone_of_row, z * (self._A @ change).rounded)
+        return float(np.abs(each).sum())
 
     def _doubts(self, x: Twofold, s: Twofold, z: Twofold) -> list[float]:
         """Return how far the iterate is from each kind of certificate, and keep a near one."""
@@ -124,7 +140,7 @@ class PreciseTrial(Trial):
         if claim != INFEASIBLE or self._earlier is None:
             return self._claims.flaws(claim, point)
         b = (problem.b - self._A @ Twofold.of(self._earlier)).rounded
-        terms = self._magnitudes @ np.abs(self._earlier) + np.abs(problem.b)
+        terms = abs(problem.A) @ np.abs(self._earlier) + np.abs(problem.b)
         plain = check.scaling.rows * check.tol * self._claims.tolerances.rough
         sides = np.maximum(np.minimum(check.allowance, plain), _LAST_DIGITS * terms)
         seen = trusted_program(problem.c, problem.A, b, problem.cones, problem.P)
@@ -136,11 +152,11 @@ class PreciseTrial(Trial):
 
     def close(self) -> None:
         claims, evidence = self._claims, self._evidence
-        if self._best is not None and self._least < inf:
+        if self._best is not None:
             point, errors = self._best
-            if claims.tolerances.of_point(errors).grade and self._contradicts(errors):
+            if self._best_grade and self._contradicts(errors):
                 evidence.withdraw()
-            if self._passes or not evidence.holds(OPTIMAL):
+            if self._best_grade or not evidence.holds(OPTIMAL):
                 claims.offer_point(point, errors)
         for claim, (point, flaws) in self._proofs.items():
             claims.offer_certificate(claim, point, flaws)
