@@ -38,7 +38,7 @@ from .warm_start import Memory
 _MOST_FACES = 4
 
 COLD, BOOSTED, NUDGED, COSTLESS = "cold", "boosted", "nudged", "costless"
-PRECISE = "precise"
+AFRESH, PRECISE = "afresh", "precise"
 Route = Callable[[ConeProgram, Run, bool], Result]
 
 
@@ -47,7 +47,8 @@ class Attempt:
 
     start: COLD, which for a first attempt may be near an earlier solution; BOOSTED, from the last
         iterate with the second-order cones rebalanced; NUDGED, cold, with the last path's data
-        moved; COSTLESS, a search for a feasible point alone; or PRECISE, in double-double.
+        moved; COSTLESS, a search for a feasible point alone; AFRESH, cold, with all that was
+        found forgotten; or PRECISE, in double-double.
     scaling: its kind.
     nudge: that move.
     careful: with less bias, and closer to the central path.
@@ -108,7 +109,7 @@ class ProgramSearch(Search):
             from .precise.attempt import follow_precisely  # rare, and slow to import
 
             return follow_precisely(attempt.rows, self.evidence, self.run)
-        if self.made and attempt.rows is not self.last.rows:
+        if self.made and (attempt.rows is not self.last.rows or attempt.start == AFRESH):
             self.evidence.withdraw()
         self.made.append(attempt)
         self.last = attempt
@@ -163,7 +164,7 @@ class ConicSearch(ProgramSearch):
             self._method = make_method(run.options)
         path, method = self.path, self._method
         self.trial = trial = ConicTrial(path, self.claims, self._chain, method.steps)
-        if attempt.start == COLD:
+        if attempt.start in (COLD, AFRESH):
             trial.watch(self.memory.patience() if first and self.memory.warm else inf)
         if method.steps == "theory":
             path.solve_exactly()

@@ -11,6 +11,8 @@ cpdef Attempt _keep_far_limits(ProgramSearch search)
 cpdef Attempt _take_literally(ConicSearch search)
 cpdef Attempt _magnify(ConicSearch search)
 cpdef Attempt _more_digits_if_doubted(ConicSearch search)
+cdef bint _may_have_lost_a_direction(ConicSearch search) except -1
+cpdef Attempt _orthogonalise(ConicSearch search)
 cpdef Attempt _seek_feasible_point(ProgramSearch search)
 cdef bint _has_only_a_ray(Evidence evidence) except -1
 cdef bint _hides_violations(problem, x) except -1

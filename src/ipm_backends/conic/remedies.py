@@ -14,10 +14,19 @@ from ..engine.driver import Remedy
 from ..engine.evidence import Evidence
 from ..engine.run import Run
 from ..engine.tolerances import Grade
-from .attempts import BOOSTED, COLD, COSTLESS, NUDGED, PRECISE, Attempt, ConicSearch, ProgramSearch
+from .attempts import (
+    AFRESH,
+    BOOSTED,
+    COLD,
+    COSTLESS,
+    NUDGED,
+    PRECISE,
+    Attempt,
+    ConicSearch,
+    ProgramSearch,
+)
 from .check import hides_violations
 from .precise.symptoms import (
-    RUN_OUT,
     breaks_a_row_plainly,
     has_nearly_dependent_columns,
     is_affordable,
@@ -27,10 +36,12 @@ from .reductions.balance import Balance, balance_lopsided
 from .reductions.chain import Chain
 from .reductions.kept_rows import KeptRows
 from .reductions.nudge import Nudge
+from .reductions.orthogonal import Orthogonal
 from .reductions.scaling import FITTED, LITERAL, PLAIN, WIDE, find_scaling
 from .trial import ConicTrial
 
 _PATIENCE = 100  # steps, or half of the limit, after which a rough certificate is left to stand
+_RUN_OUT = 1e4  # in scaled units: so large an x may be the start of a much larger one
 _TELLING = 1e-3  # of the objective
 _BENT = 0.1  # of tol: a curvature that ends a slight ray at an ordinary size
 _TINY = 1e-5  # in scaled units: the digits of a smaller optimum are in doubt
@@ -196,11 +207,25 @@ def _more_digits_if_doubted(search: ConicSearch) -> Attempt | None:
     x, allowed = evidence.answer(OPTIMAL).x, evidence.tolerances.rough * options.tol
     if short_of_tol or breaks_a_row_plainly(search.last.rows.original, x, allowed):
         return _more_digits(search)
-    check = search.claims.check
-    if trial.passed is not None and largest(trial.solution()[0][0]) > RUN_OUT:
-        attempt = _more_digits(search)
-        return attempt if attempt and has_nearly_dependent_columns(check) else None
-    return None
+    problem = search.claims.check.problem
+    hidden = _may_have_lost_a_direction(search) and has_nearly_dependent_columns(problem, options)
+    return _more_digits(search) if hidden else None
+
+
+def _may_have_lost_a_direction(search: ConicSearch) -> bool:
+    """Nearly dependent columns show as a stall, or as an x that has begun to run out."""
+    if (trial := search.trial) is None or search.evidence.grade(INFEASIBLE) == Grade.PROVEN:
+        return False
+    stalled = trial.passed is None or len(search.made) > 1
+    return stalled or largest(trial.solution()[0][0]) > _RUN_OUT
+
+
+def _orthogonalise(search: ConicSearch) -> Attempt | None:
+    if not _may_have_lost_a_direction(search):
+        return None
+    last, check = search.last, search.claims.check
+    units = last.units.then(Orthogonal(last.units.problem, check.problem, check.scaling))
+    return None if units is last.units else last.but(units=units, start=AFRESH)
 
 
 def _seek_feasible_point(search: ProgramSearch) -> Attempt | None:
@@ -241,6 +266,7 @@ FEASIBILITY = Remedy(
 )
 REMEDIES: tuple[Remedy, ...] = (
     Remedy("going on with the second-order cones rebalanced", _boost, times=6),
+    Remedy("some columns are nearly dependent, so they are made orthogonal", _orthogonalise),
     FAR_LIMITS,
     PRESOLVE,
     _after_a_stall(_DOUBLE_DOUBLE, _more_digits_in_time),

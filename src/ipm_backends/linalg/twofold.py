@@ -125,7 +125,6 @@ class Factors:
         self._scale = np.exp2(np.round(np.log2(scale)))  # so that both parts scale exactly
         self._factors = np.ascontiguousarray(matrix.parts * np.outer(self._scale, self._scale))
         self._order = kernels.factorise(self._factors, _LEAST_PIVOT, budget)
-        self.least_pivot = float(np.abs(self._factors.real.diagonal()).min(initial=1))
 
     def solve(self, side: Twofold) -> Twofold:
         """Return the matrix's inverse times a vector."""

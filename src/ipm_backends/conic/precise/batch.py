@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ...core.arrays import Indices, Vector
+from ...core.arrays import Indices, Mask, Vector
 from ...core.errors import Stall
 from ...linalg.twofold import Twofold
 
@@ -72,7 +72,7 @@ class Batch:
         raise NotImplementedError
 
 
-def require_positive(*values: Vector) -> None:
+def require_positive(*values: Vector | Mask) -> None:
     """Raise Stall unless all these are, which they would be inside the cones."""
     if not all((one > 0).all() for one in values):
         raise Stall("rounding put the iterate on the boundary of its cone")

@@ -27,7 +27,7 @@ class Independent:
         m, n = original.A.shape
         budget.reserve(24.0 * (m + n) * n, "double-double arithmetic")
         self._shape, A, P, cones = original.A.shape, original.A, original.P, original.cones
-        self.columns, of_columns = _independent(column_matrix(original))
+        self.columns, of_columns = _independent(column_matrix(original, np.arange(n)))
         equations, of_equations = _independent(A[: cones.zero][:, self.columns].toarray().T)
         self.least_new = of_equations, of_columns
         self.rows = np.r_[equations, cones.zero : cones.rows]
@@ -48,9 +48,11 @@ class Independent:
         return whole_x, whole_s, whole_z
 
 
-def column_matrix(problem: ConeProgram) -> Vector:
-    """Return A above P. Along a null vector of this, only the linear cost changes."""
-    return (problem.A if problem.P is None else sp.vstack([problem.A, problem.P])).toarray()
+def column_matrix(problem: ConeProgram, columns: Indices) -> Vector:
+    """Return some columns of A above P. Along a null vector, only the linear cost changes."""
+    both = problem.A if problem.P is None else sp.vstack([problem.A, problem.P], format="csr")
+    part = both[:, columns]
+    return part[np.diff(part.indptr) > 0].toarray()
 
 
 def pivots_of(matrix: Vector) -> tuple[Vector, Indices]:

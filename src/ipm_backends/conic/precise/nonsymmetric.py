@@ -38,9 +38,9 @@ class Nonsymmetric(Batch):
         local_s, local_z = _times(self._R_inverse.mT, s).rounded, _times(R, z).rounded
         self.w = _thrice_mu(local_s, local_z)
         shadow = _times(R, self._barrier.dual_shadow(s)).rounded
-        self._M = M = _primal_dual(local_s, local_z, shadow, self.w[:, :1])
+        M = _primal_dual(local_s, local_z, shadow, self.w[:, :1])
         require_positive(np.abs(np.linalg.det(M)))
-        self._M_inverse = np.linalg.inv(M)
+        self._M_inverse = np.asarray(np.linalg.inv(M), float)
         self._T, self._T_inverse = M @ self._R_inverse.mT, R.mT @ self._M_inverse
         self.s, self._shadow = _apply(M, local_s), _apply(M, local_z)
         self.z = _apply(self._M_inverse.swapaxes(1, 2), local_z)

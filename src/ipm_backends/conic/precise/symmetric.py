@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import Indices, Vector
@@ -185,7 +187,7 @@ class Semidefinite(Batch):
     def _packed(self, X: Vector) -> Vector:
         return X[:, self._i, self._j] * self._rough_weight
 
-    def _roots(self, s: Vector, z: Vector) -> tuple[Vector, Vector] | None:
+    def _roots(self, s: Vector, z: Vector) -> tuple[Any, Any] | None:
         try:
             roots = np.linalg.cholesky(self._full(s)), np.linalg.cholesky(self._full(z))
         except np.linalg.LinAlgError:
@@ -223,4 +225,4 @@ class Semidefinite(Batch):
 
 
 def _relative_spectrum(X: Vector, root: Vector) -> Vector:
-    return np.linalg.eigvalsh(X / (root[:, :, None] * root[:, None, :]))
+    return np.asarray(np.linalg.eigvalsh(X / (root[:, :, None] * root[:, None, :])), float)

@@ -7,13 +7,12 @@ import numpy as np
 from ...core.arrays import Vector
 from ...core.options import ALWAYS_PRECISE, NEVER_PRECISE, Options
 from ...linalg.residue import EPSILON, ROUNDING
-from ..check import Check, hides_violations
+from ..check import hides_violations
 from ..problem import ConeProgram
+from ..reductions.orthogonal import NEARLY_DEPENDENT, loose_columns
 
 _MOST_WORK = 1e8  # multiply-adds an iteration: about a tenth of a second
 _MOST_LINES = 50_000  # rows and columns: beyond them the work need not be counted
-RUN_OUT = 1e4  # in scaled units: so large an x may be the start of a much larger one
-_NEARLY_DEPENDENT = 1e-6  # of a column: the Newton system squares it, and has few digits left
 
 
 def is_affordable(problem: ConeProgram, options: Options) -> bool:
@@ -39,9 +38,11 @@ def breaks_a_row_plainly(problem: ConeProgram, x: Vector | None, allowed: float)
     return bool((excess > np.maximum(allowed, EPSILON * (abs(A) @ np.abs(x)))).any())
 
 
-def has_nearly_dependent_columns(check: Check) -> bool:
+def has_nearly_dependent_columns(problem: ConeProgram, options: Options) -> bool:
     """Whether a residual that passes the check could still hide a better point, far away."""
+    if (loose := loose_columns(problem)).size < 2 or not is_affordable(problem, options):
+        return False
     from .independent import column_matrix, pivots_of
 
-    new = pivots_of(column_matrix(check.problem))[0]
-    return bool(((new > ROUNDING) & (new < _NEARLY_DEPENDENT)).any())
+    new = pivots_of(column_matrix(problem, loose))[0]
+    return bool(((new > ROUNDING) & (new < NEARLY_DEPENDENT)).any())
