@@ -60,6 +60,8 @@ def _translated(method: str, given: Mapping[str, Any], peers: Collection[Peer]) 
         if limits[name]:
             beside = inf if own.get(name) is None else getattr(options, name)
             tightest[name] = min(beside, *limits[name])
+    if "max_iter" in tightest:
+        tightest["spare_steps"] = 0
     options = replace(options, **tightest)
 
     names = ", ".join(sorted(ignored))
