@@ -21,7 +21,7 @@ cdef class ConicTrial(Trial):
     cdef Chain chain
     cdef Tolerances tolerances
     cdef tuple last
-    cdef object acceptable, heads
+    cdef object acceptable, heads, objection
     cdef list screened  # the best iterate for each claim that is not yet offered
     cdef double[3] best, measure
     cdef double patience, last_gap, ratio, least_ratio, steps_left, floor, cost, promising, leaning
@@ -29,7 +29,7 @@ cdef class ConicTrial(Trial):
     cdef int crawling
     cdef bint checking, proven
 
-    cpdef watch(self, double most_steps)
+    cpdef watch(self, double most_steps, objection=*)
     cdef Assessment glance(self)
     cdef Assessment finish(self, flat)
     cdef Mark offer(self, flat)

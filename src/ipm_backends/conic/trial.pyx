@@ -59,8 +59,12 @@ cdef class ConicTrial(Trial):
         self.promising, self.convincing = self.tolerances.promising, self.tolerances.final_defect
         self.leaning = LEANING
 
-    cpdef watch(self, double most_steps):
-        """Also end an attempt that should change course."""
+    cpdef watch(self, double most_steps, objection=None):
+        """Also end an attempt that should change course.
+
+        After `most_steps` it ends, unless there is an `objection` and that returns no reason.
+        """
+        self.objection = objection
         self.steps_left, cones = most_steps, self.path.problem.cones
         self.heads = cone_heads(cones) if cones.soc else None
 
@@ -241,7 +245,11 @@ cdef class ConicTrial(Trial):
     cdef int change_course(self) except -1:
         self.steps_left -= 1
         if self.steps_left < 0:
-            raise Stall("a cold start takes fewer steps")
+            if self.objection is None:
+                raise Stall("a cold start takes fewer steps")
+            if reason := self.objection(self.claims.check.clean.problem):
+                raise Stall(reason)
+            self.steps_left = INFINITY
         if self.heads is None:
             return 0
         cdef ConicPath path = self.path
