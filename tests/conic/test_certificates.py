@@ -54,9 +54,11 @@ def test_a_huge_solution_on_curved_cones(name):
     assert (result.status, result.objective) == ("optimal", pytest.approx(value, rel=1e-6))
 
 
-def test_a_fall_without_a_ray_is_only_roughly_unbounded():
+def test_a_fall_without_a_ray_is_proven_only_on_a_face():
     x = cp.Variable(3)
-    assert solved(-cp.sqrt(x[0]), [cp.norm(x[1:]) <= 1]).status == "unbounded_inaccurate"
+    cost, rows = -cp.sqrt(x[0]), [cp.norm(x[1:]) <= 1]
+    assert solved(cost, rows, presolve=False).status == "unbounded_inaccurate"
+    assert solved(cost, rows).status == "unbounded"
 
 
 def test_a_ray_inside_a_cone_does_not_depend_on_the_iterates_slack():

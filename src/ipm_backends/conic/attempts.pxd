@@ -44,10 +44,12 @@ cdef class ConicSearch(ProgramSearch):
     cdef readonly ConicTrial trial
     cdef readonly Attempt closest
     cdef readonly tuple first_solution
+    cdef readonly bint sought_faces
     cdef Method _method
     cdef Chain _chain
     cdef double _least_error
 
+    cpdef make(self, attempt)
     cpdef follow(self, Attempt attempt)
 
     @cython.locals(scaling=Scaling, spare=HomogeneousPath, path=HomogeneousPath)

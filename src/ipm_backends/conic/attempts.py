@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Sparse, Vector
+from ..core.errors import Stall
 from ..core.result import INFEASIBLE, OPTIMAL, UNBOUNDED, Result, verdict_of
 from ..engine.driver import Search
 from ..engine.evidence import FEASIBLE, Answer, Evidence, answer_of
@@ -19,6 +20,8 @@ from ..runtime.budget import Budget
 from .check import Check
 from .claims import Claims
 from .convexity import require_convex
+from .faces._signs import shows_a_face
+from .faces.answers import solve_on_faces
 from .path import HomogeneousPath
 from .polish import polish
 from .problem import ConeProgram, trusted_program
@@ -36,9 +39,10 @@ from .trial import ConicTrial
 from .warm_start import Memory
 
 _MOST_FACES = 4
+_BEFORE_A_FACE = 50  # fast steps, after which the data are searched for a face
 
 COLD, BOOSTED, NUDGED, COSTLESS = "cold", "boosted", "nudged", "costless"
-AFRESH, PRECISE = "afresh", "precise"
+AFRESH, PRECISE, ON_FACES = "afresh", "precise", "on faces"
 Route = Callable[[ConeProgram, Run, bool], Result]
 
 
@@ -48,7 +52,7 @@ class Attempt:
     start: COLD, which for a first attempt may be near an earlier solution; BOOSTED, from the last
         iterate with the second-order cones rebalanced; NUDGED, cold, with the last path's data
         moved; COSTLESS, a search for a feasible point alone; AFRESH, cold, with all that was
-        found forgotten; or PRECISE, in double-double.
+        found forgotten; PRECISE, in double-double; or ON_FACES, after facial reduction.
     scaling: its kind.
     nudge: that move.
     careful: with less bias, and closer to the central path.
@@ -140,6 +144,7 @@ class ConicSearch(ProgramSearch):
     trial, path: those of the last attempt; the trial is None unless it came as far as an iterate.
     closest: the attempt whose iterate had the least error.
     first_solution: what the first attempt found, in the terms of its path if that was reduced.
+    sought_faces: whether facial reduction has had its turn, and no limit cut that short.
     """
 
     def __init__(self, problem: ConeProgram, far: bool, run: Run, again: Route) -> None:
@@ -148,9 +153,20 @@ class ConicSearch(ProgramSearch):
         self.trial: ConicTrial | None = None
         self.closest: Attempt | None = None
         self.first_solution: Triple | None = None
-        self._least_error = inf
+        self._least_error, self.sought_faces = inf, False
         ProgramSearch.__init__(self, problem, far, run, again, self.memory.convex)
         self.memory.convex = self.rows.original.P
+
+    def make(self, attempt: Attempt) -> None:
+        if attempt.start != ON_FACES:
+            return ProgramSearch.make(self, attempt)
+        # The last path stays in place, for the remedies that follow if this fails.
+        try:
+            solve_on_faces(self.claims, self.evidence, self.run, self._again)
+        except Stall:
+            self.sought_faces = True
+            raise
+        self.sought_faces = True
 
     def follow(self, attempt: Attempt) -> None:
         run, first, self.trial = self.run, len(self.made) == 1, None
@@ -164,8 +180,12 @@ class ConicSearch(ProgramSearch):
             self._method = make_method(run.options)
         path, method = self.path, self._method
         self.trial = trial = ConicTrial(path, self.claims, self._chain, method.steps)
-        if attempt.start in (COLD, AFRESH):
-            trial.watch(self.memory.patience() if first and self.memory.warm else inf)
+        if first and self.memory.warm:
+            trial.watch(self.memory.patience())
+        elif first and attempt.presolve and method.steps == "fast":
+            trial.watch(_BEFORE_A_FACE, _slow_on_a_face)
+        elif attempt.start in (COLD, AFRESH):
+            trial.watch(inf)
         if method.steps == "theory":
             path.solve_exactly()
         try:
@@ -177,6 +197,13 @@ class ConicSearch(ProgramSearch):
         finally:
             if trial.least_error < self._least_error:
                 self._least_error, self.closest = trial.least_error, attempt
+
+    def symmetric_problem(self) -> ConeProgram:
+        """Return the last attempt's problem before presolve, with symmetric matrix variables."""
+        for step in self._chain.steps:
+            if isinstance(step, SymmetricPart):
+                return step.problem
+        return self.claims.check.clean.problem
 
     def _begin(self, attempt: Attempt, first: bool) -> None:
         """Prepare, and stand at the first iterate. Only the first attempt draws on the memory."""
@@ -229,6 +256,11 @@ class ConicSearch(ProgramSearch):
         self._chain = self._chain.then(step)
         self.path = HomogeneousPath(step.problem, self.run.budget, None, self.path.system.pattern)
         return self.path
+
+
+def _slow_on_a_face(problem: ConeProgram) -> str:
+    """Such a path need never stall, and would use up the steps that the reduction needs."""
+    return "the steps are slow, and the data show a face" if shows_a_face(problem) else ""
 
 
 def reduced(check: Check, presolve: bool, budget: Budget) -> Chain:

@@ -37,6 +37,7 @@ class Certificates:
                 defect = min(defect, largest(left))
                 entrywise = min(entrywise, beside_terms(left, self._magnitudes.T @ sizes))
         thin = margin <= float(np.abs(z) @ self._sides)
+        thin |= self._is_bought(margin, entrywise, self._problem.b, z)
         return Flaws(defect / size, defect / margin, entrywise, thin)
 
     def ray(self, x: Vector, s: Vector) -> Flaws:
@@ -60,7 +61,16 @@ class Certificates:
                 defect = min(defect, largest(left))
                 entrywise = min(entrywise, beside_terms(left, terms))
         thin = margin <= float(np.abs(x) @ self._costs)
+        thin |= self._is_bought(margin, entrywise, problem.c, x)
         return Flaws(defect / size, defect / margin, entrywise, thin)
+
+    def _is_bought(self, margin: float, entrywise: float, data: Vector, v: Vector) -> bool:
+        """Whether the margin is a smaller share of its terms than the defect is of its own.
+
+        Beside a reducing certificate, whose margin is zero, a defect alone can buy so much.
+        """
+        curved = self._problem.cones.curved
+        return curved and margin <= min(entrywise, 1.0) * float(np.abs(data) @ np.abs(v))
 
     def _left_by(self, z: Vector, spare: float) -> Vector:
         """Return the part of A'z that no change in the multipliers of bounds removes.

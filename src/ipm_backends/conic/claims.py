@@ -58,6 +58,11 @@ class Claims:
         answer = partial(_point_in_full, self.check, self._units, self._rows, point, errors)
         return self._evidence.offer_point(errors, answer, OPTIMAL, finished)
 
+    def offer_on_face(self, point: Triple, errors: Errors, proof: str) -> Mark:
+        """Offer a point whose errors were taken on a face of the cones, as `proof` says."""
+        answer = _point_in_full(self.check, self._units, self._rows, point, errors).but(proof=proof)
+        return self._evidence.offer_point(errors, lambda: answer)
+
     def flaws(self, claim: str, point: Triple) -> Flaws:
         """Check z as a Farkas vector, or (x, s) as a ray, in the usual units.
 
@@ -66,9 +71,11 @@ class Claims:
         (x, s, z), tests = self._as_usual(point, True), self._usual().certificates
         return tests.farkas(z) if claim == INFEASIBLE else tests.ray(x, s)
 
-    def offer_certificate(self, claim: str, point: Triple, flaws: Flaws) -> Mark:
-        """Offer a certificate with its flaws."""
-        answer = partial(_certificate_in_full, self.check, self._units, self._rows, point, claim)
+    def offer_certificate(self, claim: str, point: Triple, flaws: Flaws, proof: str = "") -> Mark:
+        """Offer a certificate with its flaws, and what it proves if that is not the usual."""
+        answer = partial(
+            _certificate_in_full, self.check, self._units, self._rows, point, claim, proof
+        )
         return self._evidence.offer_certificate(claim, flaws, answer)
 
     def _as_usual(self, point: Triple, certificate: bool) -> Triple:
@@ -91,11 +98,11 @@ def _point_in_full(
 
 
 def _certificate_in_full(
-    check: Check, units: Chain, rows: KeptRows, point: Triple, claim: str
+    check: Check, units: Chain, rows: KeptRows, point: Triple, claim: str, proof: str
 ) -> Answer:
     x, s, z = _restored(check, units, point, True)
     x, s, z = rows.restore(x, s, z)
-    return Answer(certificate=z if claim == INFEASIBLE else x)
+    return Answer(certificate=z if claim == INFEASIBLE else x, proof=proof)
 
 
 def _restored(check: Check, units: Chain, point: Triple, certificate: bool) -> Triple:

@@ -8,6 +8,8 @@ from ipm_backends.engine.evidence cimport Evidence
 cpdef Attempt first_attempt(KeptRows rows, bint presolve)
 cpdef Attempt _boost(ConicSearch search)
 cpdef Attempt _keep_far_limits(ProgramSearch search)
+cdef bint _may_seek_faces(ConicSearch search) except -1
+cpdef Attempt _reduce_nested_faces(ConicSearch search)
 cpdef Attempt _take_literally(ConicSearch search)
 cpdef Attempt _magnify(ConicSearch search)
 cpdef Attempt _more_digits_if_doubted(ConicSearch search)

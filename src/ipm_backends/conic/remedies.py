@@ -20,12 +20,14 @@ from .attempts import (
     COLD,
     COSTLESS,
     NUDGED,
+    ON_FACES,
     PRECISE,
     Attempt,
     ConicSearch,
     ProgramSearch,
 )
 from .check import hides_violations
+from .faces._signs import nested_faces, shows_a_face
 from .precise.symptoms import (
     breaks_a_row_plainly,
     has_nearly_dependent_columns,
@@ -44,6 +46,7 @@ _PATIENCE = 100  # steps, or half of the limit, after which a rough certificate 
 _RUN_OUT = 1e4  # in scaled units: so large an x may be the start of a much larger one
 _TELLING = 1e-3  # of the objective
 _BENT = 0.1  # of tol: a curvature that ends a slight ray at an ordinary size
+_FAR = 300  # in scaled units: a stalled iterate so large may have followed a reducing certificate
 _TINY = 1e-5  # in scaled units: the digits of a smaller optimum are in doubt
 
 
@@ -75,6 +78,32 @@ def _presolve(search: ProgramSearch) -> Attempt | None:
     last = search.last
     if search.stuck and last.rows.problem.cones.zero > 1 and not search.made[0].presolve:
         return last.but(presolve=True, start=COLD)
+    return None
+
+
+def _may_seek_faces(search: ConicSearch) -> bool:
+    return search.trial is not None and not search.sought_faces and search.made[0].presolve
+
+
+def _reduce_nested_faces(search: ConicSearch) -> Attempt | None:
+    """A certificate stands, but a point that has passed may be far from any feasible one."""
+    evidence = search.evidence
+    if not (search.last.rows.problem.cones.psd and _may_seek_faces(search)):
+        return None
+    if evidence.holds(INFEASIBLE) or evidence.holds(UNBOUNDED):
+        return None
+    nested = nested_faces(search.symmetric_problem()) is not None
+    return search.last.but(start=ON_FACES) if nested else None
+
+
+def _reduce_faces(search: ConicSearch) -> Attempt | None:
+    """With no interior on one side, the iterates of the other run out along a certificate."""
+    trial, curved = search.trial, search.last.rows.problem.cones.curved
+    if trial is None or not (curved and search.stuck and _may_seek_faces(search)):
+        return None
+    x, _, z = trial.own_point(search.path.point)
+    if max(largest(x), largest(z)) > _FAR or shows_a_face(search.claims.check.clean.problem):
+        return search.last.but(start=ON_FACES)
     return None
 
 
@@ -203,6 +232,8 @@ def _more_digits_if_doubted(search: ConicSearch) -> Attempt | None:
         return _more_digits(search)
     if trial is None or evidence.holds(INFEASIBLE) or not evidence.holds(OPTIMAL):
         return None
+    if evidence.answer(OPTIMAL).proof:  # it was found on a face, which more digits cannot reach
+        return None
     short_of_tol = options.tol < Options.tol and evidence.grade(OPTIMAL) < Grade.PROVEN
     x, allowed = evidence.answer(OPTIMAL).x, evidence.tolerances.rough * options.tol
     if short_of_tol or breaks_a_row_plainly(search.last.rows.original, x, allowed):
@@ -269,6 +300,8 @@ REMEDIES: tuple[Remedy, ...] = (
     Remedy("some columns are nearly dependent, so they are made orthogonal", _orthogonalise),
     FAR_LIMITS,
     PRESOLVE,
+    Remedy("the data confine the cones to a face", _reduce_nested_faces, doubts=True),
+    _after_a_stall("no answer yet, so a face of the cones is sought", _reduce_faces),
     _after_a_stall(_DOUBLE_DOUBLE, _more_digits_in_time),
     _after_a_stall("the data miss having a solution by very little, so they move", _nudge),
     Remedy("the optimum is tiny, so the units within the cones change", _magnify),

@@ -10,7 +10,7 @@ cdef dict _BLANK_RESULT
 @cython.final
 cdef class Answer:
     cdef readonly double objective
-    cdef readonly object x, s, z, residuals, certificate, remark
+    cdef readonly object x, s, z, residuals, certificate, remark, proof
 
 
 @cython.final
@@ -30,10 +30,14 @@ cdef class Evidence:
     cdef Run _run
     cdef dict _reasons, _best
     cdef double _first_rough
+    cdef bint _distrusted
 
     cpdef Mark offer_point(self, errors, answer, str claim=*, bint finished=*)
 
-    @cython.locals(old=_Candidate)
+    @cython.locals(best=_Candidate)
+    cpdef distrust(self)
+
+    @cython.locals(old=_Candidate, kept=Mark)
     cdef Mark _keep(self, str claim, Mark mark, answer, bint finished)
     cdef bint _has_run_out(self, _Candidate new, _Candidate old) except -1
 

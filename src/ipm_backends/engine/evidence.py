@@ -44,7 +44,10 @@ _BLANK_RESULT = vars(Result("", ""))
 
 
 class Answer:
-    """A point or a certificate in the user's terms. A remark is added to the reason."""
+    """A point or a certificate in the user's terms.
+
+    A remark is added to the reason. `proof` replaces that of a confident status.
+    """
 
     def __init__(
         self,
@@ -55,13 +58,14 @@ class Answer:
         residuals: Residuals = _UNKNOWN,
         certificate: Vector | None = None,
         remark: str = "",
+        proof: str = "",
     ) -> None:
         self.objective, self.x, self.s, self.z, self.residuals = objective, x, s, z, residuals
-        self.certificate, self.remark = certificate, remark
+        self.certificate, self.remark, self.proof = certificate, remark, proof
 
     def but(self, **changes: Any) -> Answer:
         """Return a copy with some changes."""
-        names = "objective", "x", "s", "z", "residuals", "certificate", "remark"
+        names = "objective", "x", "s", "z", "residuals", "certificate", "remark", "proof"
         return Answer(**({name: getattr(self, name) for name in names} | changes))
 
 
@@ -95,6 +99,7 @@ class Evidence:
         self._run, self._reasons = run, {**REASONS, **reasons} if reasons else REASONS
         self.tolerances = run.tolerances
         self._best: dict[str, _Candidate] = {}
+        self._distrusted = False
         self._first_rough: float = inf  # the first attempt with a point that was nearly optimal
 
     def offer_point(
@@ -117,11 +122,19 @@ class Evidence:
         self._keep(claim, Mark(grade, error if error < inf else inf), lambda: answer, False)
 
     def withdraw(self) -> None:
-        """Forget every candidate, because they were checked without some of the constraints."""
-        self._best, self._first_rough = {}, inf
+        """Forget every candidate, because its check has turned out to be too weak."""
+        self._best, self._first_rough, self._distrusted = {}, inf, False
+
+    def distrust(self) -> None:
+        """Let no point support a confident status, since one that passed has been contradicted."""
+        best, self._distrusted = self._best.pop(OPTIMAL), True
+        self._keep(OPTIMAL, best.mark, best._lazy, False)
 
     def _keep(self, claim: str, mark: Mark, answer: Lazy, finished: bool) -> Mark:
-        new, old = _Candidate(mark, self._run.attempt, answer), self._best.get(claim)
+        kept = mark
+        if self._distrusted and claim == OPTIMAL and mark.grade >= _ACCEPTED:
+            kept = Mark(Grade.ROUGH, mark.error)
+        new, old = _Candidate(kept, self._run.attempt, answer), self._best.get(claim)
         if claim == OPTIMAL and mark.grade:
             self._first_rough = min(self._first_rough, new.attempt)
         if old is not None and claim == OPTIMAL and self._has_run_out(new, old):
@@ -209,7 +222,8 @@ class Evidence:
             answer = self.answer(FEASIBLE).but(certificate=self.answer(UNBOUNDED).certificate)
         elif claim == OPTIMAL and OPTIMAL not in self._best:
             answer = self.answer(FEASIBLE)
-        return _result(status, self._reason(status, stop), claim, answer)
+        reason = answer.proof if answer.proof and status == claim else self._reason(status, stop)
+        return _result(status, reason, claim, answer)
 
     def _reason(self, status: str, stop: Stop | None) -> str:
         if status != SOLVER_ERROR and status in self._reasons:
