@@ -14,6 +14,7 @@ from ipm_backends.conic.faces._signs import forcing_rows, idle_columns, nested_f
 from ipm_backends.conic.faces.answers import _solve, solve_on_faces
 from ipm_backends.conic.faces.auxiliary import examine
 from ipm_backends.conic.faces.geometry import rays_of_face, violation
+from ipm_backends.conic.faces.restriction import Restriction
 from ipm_backends.conic.kinds.table import Cones
 from ipm_backends.conic.reductions.chain import Chain
 from ipm_backends.conic.reductions.kept_rows import KeptRows
@@ -97,6 +98,18 @@ def test_a_computed_certificate_has_all_its_digits():
 def test_a_thin_interior_has_no_certificate(width):
     found = examine(under_a_plane(width)[0], False, new_run())
     assert found.certificate is None and (found.interior or width < 1e-8)
+
+
+def test_the_error_of_a_face_does_not_become_an_equation():
+    """X u = 0 holds already, so a u that is off by 1e-7 must add nothing."""
+    u, unit = np.array([1.0, 2, 2]) / 3, np.eye(3)
+    A = np.vstack([*(pack(np.outer(e, u) + np.outer(u, e)) for e in unit), -np.eye(6)])
+    problem, v = (
+        ConeProgram(np.ones(6), A, np.zeros(9), {"zero": 3, "psd": [3]}),
+        u + 1e-7 * unit[0],
+    )
+    y = np.concatenate([np.zeros(3), pack(np.outer(v, v))])
+    assert Restriction(problem, y, False, 1e-3, Budget()).problem.cones == Cones(zero=3, psd=(2,))
 
 
 def test_a_dual_that_exists_is_returned():

@@ -53,7 +53,6 @@ _WEAKLY = {
 _MULTIPLES = 10.0 ** np.arange(-2, 12.5, 0.5)  # of a certificate, tried in turn
 _LEAST_STEPS = 60  # for a solve on a face, which otherwise gets half of those that are left
 _UNIT = 2.0**-53  # of rounding
-_THICK = 1e-3  # of a certificate: a margin that the errors of a computed face cannot have made
 
 
 def solve_on_faces(claims: Claims, evidence: Evidence, run: Run, route: Route) -> None:
@@ -239,7 +238,7 @@ class _Lift:
             image = problem.A @ x + s
             defect = max(largest(image), 0 if problem.P is None else largest(problem.P @ x))
             outside = violation(problem.cones, s, False)
-        thin = margin <= _THICK * size * any(step.least for step in self._steps)
+        thin = margin <= self._tolerances.tol * size
         flaws = Flaws(defect / size, defect / margin if margin > 0 else inf, 0.0, thin)
         if self._tolerances.of_certificate(flaws).grade < Grade.ACCEPTED:
             raise Stall("the certificate on the face did not pass")
