@@ -10,7 +10,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
-from ...core.raw cimport longs, new_reals, reals, room_for_ints, room_for_reals
+from ...core.raw cimport new_reals, reals, room_for_ints, room_for_reals
 from ...linalg.faint cimport EPSILON
 from ..reductions.program cimport Program, program, row_length
 
@@ -69,7 +69,7 @@ def nested_faces(problem):
         kind, depth = row_kinds(problem, &p, FREE if dual else ZERO, held), 0
         while mark(&p, kind, dual):
             depth += 1
-            if not spread(problem, kind):
+            if not spread(problem.cones, &p, kind):
                 break
         if depth > 1:
             return np.array([kind[i] == ZERO for i in range(p.m)]), bool(dual)
@@ -94,33 +94,42 @@ cdef inline int64_t place(int64_t i, int64_t j) noexcept:
     return j * (j + 1) // 2 + i
 
 
+cdef int64_t first_block_row(cones, const Program* p) except -1:
+    """Return where the semidefinite blocks start, at a fraction of the cost of `psd_starts`."""
+    cdef int64_t k, row = p.linear
+    for k in range(len(cones.soc)):
+        row += p.block_sizes[k]
+    return row
+
+
 cdef int* row_kinds(problem, const Program* p, int equation, list held) except NULL:
     cdef int* kind = room_for_ints(held, p.m + 1, True)
-    block_starts = problem.cones.psd_starts
-    cdef const int64_t* starts = longs(block_starts)
-    cdef int i, block, order
+    cones = problem.cones
+    cdef int64_t start = first_block_row(cones, p)
+    cdef int i, order
     for i in range(p.linear):
         kind[i] = equation if i < p.zero else SIGNED
-    for block, order in enumerate(problem.cones.psd):
+    for order in cones.psd:
         for i in range(order):
-            kind[starts[block] + place(i, i)] = SIGNED
-    for i in range(problem.cones.exp):
-        kind[starts[len(problem.cones.psd)] + 3 * i + 2] = SIGNED
+            kind[start + place(i, i)] = SIGNED
+        start += place(0, order)
+    for i in range(cones.exp):
+        kind[start + 3 * i + 2] = SIGNED
     return kind
 
 
-cdef bint spread(problem, int* kind) except -1:
+cdef bint spread(cones, const Program* p, int* kind) except -1:
     """Mark the rows and columns of the zeros on the diagonals, and say whether there are any."""
-    block_starts = problem.cones.psd_starts
-    cdef const int64_t* starts = longs(block_starts)
-    cdef int i, j, block, order
+    cdef int64_t start = first_block_row(cones, p)
+    cdef int i, j, order
     cdef bint found = False
-    for block, order in enumerate(problem.cones.psd):
+    for order in cones.psd:
         for i in range(order):
-            if kind[starts[block] + place(i, i)] == ZERO:
+            if kind[start + place(i, i)] == ZERO:
                 found = True
                 for j in range(order):
-                    kind[starts[block] + place(min(i, j), max(i, j))] = ZERO
+                    kind[start + place(min(i, j), max(i, j))] = ZERO
+        start += place(0, order)
     return found
 
 
