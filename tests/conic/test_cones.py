@@ -48,7 +48,7 @@ def path_at(name, steps=2):
     if "sparse" in name:
         problem = sparse_program(cones, rng)
     path = HomogeneousPath(problem, Budget())
-    devices = set().union(*(one for all_ in path.system.eliminated for one in all_.treatments()))
+    devices = set().union(*(one for schur in path.system.eliminated for one in schur.treatments()))
     assert ("variable" in devices, "sparse" in devices) == ("variable" in name, "sparse" in name)
     path.solve_exactly()
     path.move_to(path.cold_start())

@@ -68,6 +68,16 @@ def test_products_in_tiles_and_strips_are_the_whole_products(budget, order):
     np.testing.assert_allclose(congruent(K, X, budget), K.T @ X @ K, atol=1e-9)
 
 
+@pytest.mark.parametrize("share", [0, 0.02, 0.08, 0.1])
+@pytest.mark.parametrize("order", [16, 47, 411])
+def test_zeros_change_nothing_in_a_product(budget, order, share):
+    rng = np.random.default_rng(0)
+    K, half = rng.standard_normal((2, order, order))
+    half *= rng.random((order, order)) < share
+    X = half + half.T
+    np.testing.assert_allclose(congruent(K, X, budget), K.T @ X @ K, atol=1e-9)
+
+
 @pytest.mark.parametrize("rough", [False, True])
 @pytest.mark.parametrize("order", ORDERS)
 def test_orthogonal_eigenvectors_rebuild_the_matrix(order, rough):

@@ -24,6 +24,8 @@ cdef enum:
     LARGE_ORDER = 200  # from here on, LAPACK is faster than squares.h, and threads share a matrix
     LANCZOS_ORDER = 64  # from here on, an extreme eigenvalue is found by Lanczos's method
     LANCZOS_STEPS = 60
+    SPARSE_ORDER = 16  # in smaller matrices, a whole product costs less than a list of entries
+    SPARSE_PART = 6  # a matrix is sparse if at most one entry in so many is not zero
 
 
 cdef struct Space:  # what one thread works with
@@ -58,8 +60,9 @@ cdef inline int64_t padded(int64_t columns) noexcept nogil:
 
 
 cdef inline int64_t vector_room(int n) noexcept nogil:
-    """The kernels keep their vectors in so many entries at the start of the scratch."""
-    return (LANCZOS_STEPS + 2 if n >= LANCZOS_ORDER else 4) * padded(n)
+    """The kernels keep their vectors and lists in so many entries at the start of the scratch."""
+    cdef int rows = LANCZOS_STEPS + 2 if n >= LANCZOS_ORDER else 4
+    return max(rows, 2 * n // SPARSE_PART + 4 if n >= SPARSE_ORDER else 0) * padded(n)
 
 
 cdef inline double* square(Space* space, int n, int number) noexcept nogil:

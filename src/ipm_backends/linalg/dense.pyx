@@ -8,7 +8,7 @@ import numpy as np
 from .eigenpairs import large_eigenpairs
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_SQRT1_2, M_SQRT2, fabs, isnan, sin, sqrt
+from libc.math cimport INFINITY, fabs, isnan, sin, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv, dsymv
@@ -25,10 +25,16 @@ cnp.import_array()
 
 
 cdef extern from "ipm_backends/linalg/squares.h" nogil:
+    enum: BAND
+    void clear_padding(double* x, int n, int64_t wide)
+    void mirror_square(double* x, int n, int64_t wide)
+    void unpack_square(double* x, const double* packed, int n, int64_t wide)
+    void pack_square(double* packed, const double* x, int n, int64_t wide)
     void small_product(
         double* c, const double* a, int64_t down, int64_t across, const double* b, int64_t wide,
         int rows, int depth, int lower,
     )
+    void tiny_congruence(double* out, const double* k, const double* x, int n)
     void small_cholesky(int* definite, double* a, int n, int64_t wide)
     void tridiagonalise(
         double* unit, double* a, int n, int64_t wide, double* diagonal, double* beside,
@@ -41,8 +47,8 @@ cdef extern from "ipm_backends/linalg/squares.h" nogil:
 
 
 cdef enum:
-    BAND = 8  # rows that are transposed together, to use whole cache lines
     STRIP = 400  # rows, at most, of one call to BLAS
+    FULL_ROWS = 8  # the search for zeros ends early if the first rows have too few, but not sooner
     CHOLESKY_ORDER = 64  # from here on, LAPACK's blocks repay its calls
 
 include "crew.pxi"
@@ -50,39 +56,16 @@ include "eigenvalues.pxi"
 
 
 cdef void unpack_into(double* X, const double* packed, int n) noexcept nogil:
-    cdef int64_t i, j, wide = padded(n)
-    for i in range(n):
-        for j in range(i):
-            X[i * wide + j] = M_SQRT1_2 * packed[j]
-        X[i * wide + i] = packed[i]
-        packed += i + 1
-    mirror(X, n)
+    unpack_square(X, packed, n, padded(n))
 
 
 cdef void pack_lower(double* packed, const double* X, int n) noexcept nogil:
-    cdef int64_t i, j, wide = padded(n)
-    for i in range(n):
-        for j in range(i):
-            packed[j] = M_SQRT2 * X[i * wide + j]
-        packed[i] = X[i * wide + i]
-        packed += i + 1
-
-
-cdef inline void clear_padding(double* X, int n) noexcept nogil:
-    cdef int64_t i, j, wide = padded(n)
-    for j in range(n, wide):
-        for i in range(n):
-            X[i * wide + j] = 0
+    pack_square(packed, X, n, padded(n))
 
 
 cdef void mirror(double* X, int n) noexcept nogil:
     """Complete a symmetric matrix from its lower triangle."""
-    cdef int64_t i, j, band, wide = padded(n)
-    for band in range((n + BAND - 1) // BAND):
-        for i in range(BAND * band + 1, n):
-            for j in range(BAND * band, min(i, BAND * (band + 1))):
-                X[j * wide + i] = X[i * wide + j]
-    clear_padding(X, n)
+    mirror_square(X, n, padded(n))
 
 
 cdef void symmetrise_lower(double* X, int n) noexcept nogil:
@@ -100,7 +83,7 @@ cdef void transpose(double* out, const double* X, int n) noexcept nogil:
         for i in range(n):
             for j in range(BAND * band, min(n, BAND * (band + 1))):
                 out[j * wide + i] = X[i * wide + j]
-    clear_padding(out, n)
+    clear_padding(out, n, wide)
 
 
 cdef struct Product:
@@ -157,8 +140,51 @@ cdef int congruence(
 ) except -1 nogil:
     """Write the lower triangle of K'XK. `out` may be X."""
     cdef double* half = square(space, n, 0)
-    multiply(half, X, False, K, n, n, n, False, space)
+    if padded(n) == 4:
+        tiny_congruence(out, K, X, n)
+        return 0
+    if not (n >= SPARSE_ORDER and multiply_if_sparse(half, X, K, n, space)):
+        multiply(half, X, False, K, n, n, n, False, space)
     return multiply(out, K, True, half, n, n, n, True, space)
+
+
+cdef struct SparseProduct:
+    double* C
+    int* start
+    int* column
+    double* value
+    const double* B
+    int n
+    int strips
+
+
+cdef bint multiply_if_sparse(
+    double* C, const double* A, const double* B, int n, Space* space
+) except -1 nogil:
+    """Slacks, residuals and sums of constraint matrices often keep the data's zeros."""
+    cdef int64_t i, j, count = 0, wide = padded(n), most = n * wide // SPARSE_PART
+    cdef int* start = <int*>(space.scratch + most + n)
+    cdef SparseProduct p = SparseProduct(
+        C, start, start + n + 1, space.scratch, B, n, 1 + n // LARGE_ORDER
+    )
+    for i in range(n):
+        start[i] = count
+        for j in range(n):
+            if A[i * wide + j]:
+                p.column[count], p.value[count] = j, A[i * wide + j]
+                count += 1
+        if count > min(most, (i + FULL_ROWS) * wide * 2 // SPARSE_PART):
+            return False
+    start[n] = count
+    for_each(<Step>multiply_sparse_strip, &p, p.strips, <double>count * n / p.strips + n, space)
+    return True
+
+
+cdef int multiply_sparse_strip(SparseProduct* p, Py_ssize_t strip, Space* space) except -1 nogil:
+    cdef int64_t first = p.n * strip // p.strips, wide = padded(p.n)
+    cdef int rows = p.n * (strip + 1) // p.strips - first
+    sparse_product(p.C + first * wide, p.start + first, p.column, p.value, rows, p.B, wide)
+    return 0
 
 
 cdef bint cholesky(double* X, int n) noexcept nogil:

@@ -79,7 +79,7 @@ cdef bint by_lapack(
         return False
     lent(values, n)[:] = unit * found.astype(float)
     lent(rows, n * padded(n)).reshape(n, -1)[:, :n] = vectors
-    clear_padding(rows, n)
+    clear_padding(rows, n, padded(n))
     return True
 
 
@@ -113,7 +113,7 @@ cdef inline void scale_and_shift(
         for j in range(n):
             out[i * wide + j] = scale[i] * X[i * wide + j] * scale[j]
         out[i * wide + i] -= shift
-    clear_padding(out, n)
+    clear_padding(out, n, wide)
 
 
 cdef double least_of_tridiagonal(const double* d, const double* e, int n) noexcept nogil:

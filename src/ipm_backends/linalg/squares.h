@@ -10,6 +10,16 @@
 #define MOST_SWEEPS 60                 /* for one eigenvalue; two or three are usual */
 #define NEGLIGIBLE 1e-280              /* a square, in a matrix whose largest entry is about 1 */
 
+/* Run `tiny` with a constant `order` if n is at most 4, since loops then cost more than sums. */
+#define WITH_CONSTANT_ORDER(n, tiny, otherwise)                 \
+    switch (n) {                                                \
+    case 1: { const int order = 1; tiny; break; }               \
+    case 2: { const int order = 2; tiny; break; }               \
+    case 3: { const int order = 3; tiny; break; }               \
+    case 4: { const int order = 4; tiny; break; }               \
+    default: otherwise;                                         \
+    }
+
 /* Four rows by `count` vectors of a product. Rows past the last repeat it. */
 INLINE void product_tile(const int count, double *c, const double *a, int64_t down, int64_t across,
                          const double *b, int64_t wide, int rows, int depth) {
@@ -49,6 +59,25 @@ DISPATCHED(small_product,
             int rows, int depth, int lower),
            (c, a, down, across, b, wide, rows, depth, lower))
 
+/* out = k'xk for an order that is a constant of at most 4, so that all stays in registers. */
+INLINE void congruence_in_registers(const int n, double *out, const double *k, const double *x) {
+    lanes half[4][4 / LANES] = {0}, whole[4][4 / LANES] = {0};
+    for (int i = 0; i < n; i++)
+        for (int r = 0; r < n; r++)
+            for (int j = 0; j < 4 / LANES; j++) half[i][j] += x[4 * i + r] * AT(k + 4 * r + j);
+    for (int i = 0; i < n; i++)
+        for (int r = 0; r < n; r++)
+            for (int j = 0; j < 4 / LANES; j++) whole[i][j] += k[4 * r + i] * half[r][j];
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < 4 / LANES; j++) AT(out + 4 * i + j) = whole[i][j];
+}
+
+INLINE void tiny_congruence_body(double *out, const double *k, const double *x, int n) {
+    WITH_CONSTANT_ORDER(n, congruence_in_registers(order, out, k, x), (void)0);
+}
+
+DISPATCHED(tiny_congruence, (double *out, const double *k, const double *x, int n), (out, k, x, n))
+
 INLINE void sparse_strip(const int count, double *c, const int *start, const int *index,
                          const double *value, int rows, const double *b, int64_t wide) {
     for (int i = 0; i < rows; i++, c += wide) {
@@ -77,7 +106,7 @@ DISPATCHED(sparse_product,
            (c, start, index, value, rows, b, wide))
 
 /* Overwrite a symmetric a with the upper triangular R of a = R'R, if a is positive definite. */
-INLINE void small_cholesky_body(int *definite, double *a, int n, int64_t wide) {
+INLINE void cholesky_rows(int *definite, double *a, int n, int64_t wide) {
     *definite = 0;
     for (int k = 0; k < n; k++) {
         double *row = a + k * wide, pivot = row[k];
@@ -91,6 +120,11 @@ INLINE void small_cholesky_body(int *definite, double *a, int n, int64_t wide) {
     }
     for (int k = 1; k < n; k++) memset(a + k * wide, 0, k * sizeof(double));
     *definite = 1;
+}
+
+INLINE void small_cholesky_body(int *definite, double *a, int n, int64_t wide) {
+    WITH_CONSTANT_ORDER(n, cholesky_rows(definite, a, order, 4),
+                        cholesky_rows(definite, a, n, wide));
 }
 
 DISPATCHED(small_cholesky, (int *definite, double *a, int n, int64_t wide), (definite, a, n, wide))
@@ -216,3 +250,45 @@ INLINE void diagonalise_body(int *converged, double *d, double *e, double *x, in
 DISPATCHED(diagonalise,
            (int *converged, double *d, double *e, double *x, int n, int64_t wide, double tolerance),
            (converged, d, e, x, n, wide, tolerance))
+
+#define BAND 8 /* rows that are transposed together, to use whole cache lines */
+
+INLINE void clear_padding(double *x, int n, int64_t wide) {
+    for (int i = 0; i < n; i++)
+        for (int j = 1; j < 4; j++)
+            if (wide - j >= n) x[i * wide + wide - j] = 0;
+}
+
+INLINE void mirror_rows(double *x, int n, int64_t wide) {
+    for (int band = 0; band < n; band += BAND)
+        for (int i = band + 1; i < n; i++)
+            for (int j = band; j < i && j < band + BAND; j++) x[j * wide + i] = x[i * wide + j];
+    clear_padding(x, n, wide);
+}
+
+INLINE void unpack_rows(double *x, const double *packed, int n, int64_t wide) {
+    for (int i = 0; i < n; packed += ++i) {
+        for (int j = 0; j < i; j++) x[i * wide + j] = sqrt(0.5) * packed[j];
+        x[i * wide + i] = packed[i];
+    }
+    mirror_rows(x, n, wide);
+}
+
+INLINE void pack_rows(double *packed, const double *x, int n, int64_t wide) {
+    for (int i = 0; i < n; packed += ++i) {
+        for (int j = 0; j < i; j++) packed[j] = sqrt(2.0) * x[i * wide + j];
+        packed[i] = x[i * wide + i];
+    }
+}
+
+static inline void mirror_square(double *x, int n, int64_t wide) {
+    WITH_CONSTANT_ORDER(n, mirror_rows(x, order, 4), mirror_rows(x, n, wide));
+}
+
+static inline void unpack_square(double *x, const double *packed, int n, int64_t wide) {
+    WITH_CONSTANT_ORDER(n, unpack_rows(x, packed, order, 4), unpack_rows(x, packed, n, wide));
+}
+
+static inline void pack_square(double *packed, const double *x, int n, int64_t wide) {
+    WITH_CONSTANT_ORDER(n, pack_rows(packed, x, order, 4), pack_rows(packed, x, n, wide));
+}

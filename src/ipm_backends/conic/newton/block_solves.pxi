@@ -2,6 +2,9 @@
 # and `complete_block` adds what y makes of it. With few entries in all the constraint matrices,
 # a product with them takes one dense product or less, where a congruence takes one and a half.
 
+cdef double SAME = 2e-15  # what a square root, its square and two products may round away
+
+
 cdef enum Scaling:  # of the right side
     ANEW
     TO_KEEP  # it is a multiple of the residual, as later ones will be
@@ -10,6 +13,7 @@ cdef enum Scaling:  # of the right side
 
 cdef struct Solve:
     const Matrices* matrices
+    const double* point
     const double* side
     const double* row_side
     const double* r
@@ -22,7 +26,7 @@ cdef struct Solve:
 cdef int reduce_block(Solve* solve, Py_ssize_t k, Space* space) except -1 nogil:
     cdef const Matrices* m = solve.matrices
     cdef const Block* block = m.blocks + k
-    cdef const Tied* tied = m.tied + k
+    cdef Tied* tied = m.tied + k
     cdef int64_t i, j, n = block.order, wide = padded(n), row = block.row
     cdef double* given = solve.d + block.given
     cdef double* scaled = solve.d + block.scaled_given
@@ -46,19 +50,53 @@ cdef int reduce_block(Solve* solve, Py_ssize_t k, Space* space) except -1 nogil:
         for j in range(n):
             M[i * wide + j] = 2 * M[i * wide + j] / (block.v[i] + block.v[j]) - scaled[i * wide + j]
     cdef double* change = solve.change
-    cdef double* packed = square(space, n, 2)
-    cdef int first = tied.first
-    if tied.start:
-        first = after_outers(tied)
-        unscale_used_entries(packed, block, tied, M, space)
-        for j in range(tied.first, first):
-            change[j] = outer_against(tied.outers + j - tied.first, M, n)
+    cdef double aim = multiple_of_products(block, solve.r + row)
+    if solve.scaling == KNOWN and not isnan(aim + tied.kept_aim):
+        # M is a multiple of the kept one plus a multiple of V, and F V F' is part of the iterate.
+        aim -= solve.multiple * tied.kept_aim
+        rows_times(m.start, m.place, m.value, tied.first, tied.end, solve.point + block.other,
+                   change, NULL)
+        for j in range(tied.first, tied.end):
+            change[j] = aim * change[j] + solve.multiple * m.kept_change[j]
     else:
-        unscale(packed, block, M, space)
-    rows_times(m.start, m.place, m.value, first, tied.end, packed, change, NULL)
+        against_unscaled(change, m, block, tied, M, space)
+    if solve.scaling == TO_KEEP:
+        tied.kept_aim = aim
+        memcpy(m.kept_change + tied.first, change + tied.first, 8 * (tied.end - tied.first))
     if block.dual_given:
         for j in range(tied.first, tied.end):
             change[j] = packed_against(m, j, solve.row_side + row) - change[j]
+    return 0
+
+
+cdef double multiple_of_products(const Block* block, const double* r) noexcept nogil:
+    """Return the k with R = k V^2, as in a predictor; or NaN."""
+    cdef double multiple = r[0] / (block.v[0] * block.v[0])
+    cdef int i, j
+    for i in range(1, block.order):
+        r += i
+        if not fabs(r[i] - multiple * block.v[i] * block.v[i]) <= SAME * fabs(r[i]):
+            return NAN
+        for j in range(i):
+            if r[j]:
+                return NAN
+    return multiple
+
+
+cdef int against_unscaled(
+    double* out, const Matrices* m, const Block* block, const Tied* tied, const double* M,
+    Space* space,
+) except -1 nogil:
+    """Write each <A_j, F M F'>."""
+    cdef double* packed = square(space, block.order, 2)
+    cdef int j, first = after_outers(tied) if tied.used else tied.first
+    if tied.used:
+        unscale_used_entries(packed, block, tied, M, space)
+    else:
+        unscale(packed, block, M, space)
+    for j in range(tied.first, first):
+        out[j] = outer_against(tied.outers + j - tied.first, M, block.order)
+    rows_times(m.start, m.place, m.value, first, tied.end, packed, out, NULL)
     return 0
 
 
@@ -93,12 +131,10 @@ cdef int unscale_used_entries(
     cdef double* half = square(space, n, 0)
     cdef double entry
     multiply(half, block.F, False, M, n, n, n, False, space)
-    for p in range(n):
-        for e in range(tied.start[p], tied.start[p + 1]):
-            q = tied.column[e]
-            if q <= p:
-                inner_product(&entry, half + p * wide, block.F + q * wide, wide)
-                packed[p * (p + 1) // 2 + q] = entry if p == q else M_SQRT2 * entry
+    for e in range(tied.used_count):
+        p, q = tied.used[2 * e], tied.used[2 * e + 1]
+        inner_product(&entry, half + p * wide, block.F + q * wide, wide)
+        packed[p * (p + 1) // 2 + q] = entry if p == q else M_SQRT2 * entry
     return 0
 
 
@@ -111,16 +147,13 @@ cdef int complete_block(Solve* solve, Py_ssize_t k, Space* space) except -1 nogi
     cdef double* image = square(space, n, 1)
     cdef double* packed = square(space, n, 2)
     memset(packed, 0, 8 * <int64_t>block.size)
-    if tied.start:
-        add_matrices(packed, m, after_outers(tied), tied.end, d)
-        scale_used_entries(image, block, tied, packed, space)
-        for i in range(tied.first, after_outers(tied)):
-            add_outer(image, tied.outers + i - tied.first, d[m.node[i]], n)
-        add_matrices(packed, m, tied.first, after_outers(tied), d)
-    else:
-        add_matrices(packed, m, tied.first, tied.end, d)
-        unpack_into(image, packed, n)
-        congruence(image, block.F, image, n, space)
+    cdef int first = after_outers(tied) if tied.used else tied.first
+    add_matrices(packed, m, first, tied.end, d)
+    unpack_into(image, packed, n)
+    congruence(image, block.F, image, n, space)
+    for i in range(tied.first, first):
+        add_outer(image, tied.outers + i - tied.first, d[m.node[i]], n)
+    add_matrices(packed, m, tied.first, first, d)
     mirror(image, n)
     combination(d + block.given, 1, d + block.given, -1, packed, block.size)
     combination(d + block.scaled_given, 1, d + block.scaled_given, -1, image, entries_of(block))
@@ -140,22 +173,6 @@ cdef inline void add_matrices(
         multiple = y[m.node[j]]
         for e in range(m.start[j], m.start[j + 1]):
             packed[m.place[e]] += multiple * m.value[e]
-
-
-cdef int scale_used_entries(
-    double* image, const Block* block, const Tied* tied, const double* packed, Space* space
-) except -1 nogil:
-    """Write the lower triangle of F'XF."""
-    cdef int64_t p, q, e, low, high, n = block.order
-    cdef double* half = square(space, n, 0)
-    cdef double* values = square(space, n, 3)
-    for p in range(n):
-        for e in range(tied.start[p], tied.start[p + 1]):
-            q = tied.column[e]
-            low, high = min(p, q), max(p, q)
-            values[e] = packed[high * (high + 1) // 2 + low] * (1 if p == q else M_SQRT1_2)
-    sparse_product(half, tied.start, tied.column, values, n, block.F, padded(n))
-    return multiply(image, block.F, True, half, n, n, n, True, space)
 
 
 cdef void add_outer(double* image, const Outer* outer, double multiple, int n) noexcept nogil:

@@ -1,15 +1,13 @@
 # Reads each block's constraint matrices from A, and chooses how to multiply by them.
 
 cdef double DENSE_SHARE = 0.25  # of a matrix's entries
-cdef double SPARSE_SHARE = 0.15  # of a block's entries, in all its matrices together
 cdef double RANK_ONE_ERROR = 1e-14  # of a matrix's largest entry: what rounding explains
 cdef double ENTRY_BYTES = 60  # of the Schur complement, on its way to the factor
 
 
 cdef enum:
-    SPARSE_ORDER = 16  # in smaller blocks, a whole product costs less than a list of entries
     MOST_OUTER = 4  # matrices of rank one that a sparse block may have
-    BLOCKS_A_LOOK = 256  # at the clock, of those smaller blocks
+    BLOCKS_A_LOOK = 256  # at the clock, of blocks below SPARSE_ORDER
 
 
 cdef int rising(const void* one, const void* other) noexcept nogil:
@@ -69,7 +67,8 @@ cdef class Reader:
         m.start, m.rows = m.node + matrices, m.node + 2 * matrices + 1
         m.place = m.rows + matrices + 1
         m.p, m.q, m.row_start = m.place + entries, m.place + 2 * entries, m.place + 3 * entries
-        m.value = room_for_reals(held, 2 * entries + matrices, False)
+        m.value = room_for_reals(held, 2 * entries + 2 * matrices, False)
+        m.kept_change = m.value + 2 * entries + matrices
         m.half, self.eliminated.change = m.value + entries, m.value + 2 * entries
         m.start[0] = m.rows[0] = m.row_start[0] = 0
         cdef double* residual = aligned_zeros(held, squares)
@@ -78,7 +77,7 @@ cdef class Reader:
             residual += entries_of(block)
             self.list_matrices(block, m.tied + k)
             self.choose_dense(block, m.tied + k)
-            self.list_pattern(block, m.tied + k)
+            self.list_used_entries(block, m.tied + k)
             if k % BLOCKS_A_LOOK == 0 or block.order >= SPARSE_ORDER:
                 self.budget.check()
         return self.list_places()
@@ -234,34 +233,25 @@ cdef class Reader:
         tied.outers[j - tied.first] = Outer(1 / pivot, kept, kept + padded(n))
         return True
 
-    cdef int list_pattern(self, const Block* block, Tied* tied) except -1:
+    cdef int list_used_entries(self, const Block* block, Tied* tied) except -1:
         cdef Matrices* m = self.m
         cdef int n = block.order, first = after_outers(tied)
         if n < SPARSE_ORDER or first - tied.first > MOST_OUTER:
             return 0
         cdef list held = []
         cdef flag* used = room_for_flags(held, block.size, True)
-        cdef int* start = room_for_ints(self.eliminated.held, n + 2, True)
-        cdef int e, p, q, count = 0
+        cdef int e, count = 0
         for e in range(m.start[first], m.start[tied.end]):
-            if not used[m.place[e]]:
-                used[m.place[e]], count = True, count + 1
-                p, q = self.row_of[m.place[e]], self.column_of(m.place[e])
-                start[p + 2] += 1
-                start[q + 2] += p != q
-                if count > SPARSE_SHARE * block.size:
-                    return 0
-        for p in range(n):
-            start[p + 2] += start[p + 1]
-        tied.start, tied.column = start, room_for_ints(self.eliminated.held, 2 * count, False)
+            count += not used[m.place[e]]
+            used[m.place[e]] = True
+            if count > block.size // SPARSE_PART:
+                return 0
+        tied.used = room_for_ints(self.eliminated.held, 2 * count, False)
         for e in range(block.size):
             if used[e]:
-                p, q = self.row_of[e], self.column_of(e)
-                tied.column[start[p + 1]] = q
-                start[p + 1] += 1
-                if p != q:
-                    tied.column[start[q + 1]] = p
-                    start[q + 1] += 1
+                tied.used[2 * tied.used_count] = self.row_of[e]
+                tied.used[2 * tied.used_count + 1] = self.column_of(e)
+                tied.used_count += 1
         return 0
 
     cdef int list_places(self) except -1:

@@ -17,6 +17,7 @@ cdef struct Tied:  # one block's constraint matrices, which are numbered from th
     int dense_end  # those before it meet one another as <F'AF, F'BF>
     int singles  # those from here on have one entry
     int end
+    int bundle  # how many meet the later ones in one pass
     int most_rows  # of any of their halves
     bint all_outer  # whether each dense one is
     double work  # of its Schur complement
@@ -24,15 +25,16 @@ cdef struct Tied:  # one block's constraint matrices, which are numbered from th
     int64_t offset  # of its entries in the Schur complement
     Outer* outers  # of the dense ones, or NULL; `a` is NULL for one of higher rank
     double* residual  # the scaled residual
-    # If the matrices but the outer ones have few entries in all: those, in both triangles, by rows.
-    int* start
-    int* column
+    double kept_aim  # see `multiple_of_products`, for the solve that scaled it
+    int* used  # the row and column of each entry of any matrix but the outer ones, if they are few
+    int used_count
 
 
 cdef struct Matrices:  # of all the blocks
     const Block* blocks
     Tied* tied
     int* node
+    double* kept_change  # <A, F M F'> in the solve that scaled the residual
     # Each matrix packed, as one row of a sparse matrix.
     int* start
     int* place

@@ -11,7 +11,7 @@ way the system has one row for each real constraint. B's columns are the *constr
 
 from ..kinds.second_order import LONGEST_SHORT
 
-from libc.math cimport M_SQRT1_2, M_SQRT2, fabs, isnan
+from libc.math cimport M_SQRT1_2, M_SQRT2, NAN, fabs, isnan
 from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
@@ -25,8 +25,9 @@ from ipm_backends.core.raw cimport (
     room_for_reals,
 )
 from ipm_backends.linalg.dense cimport (
-    Crew, Space, Step, aligned_zeros, combination, congruence, for_each, inner_product, is_heavy,
-    mirror, multiply, pack_lower, padded, rows_times, sparse_product, square, unpack_into,
+    SPARSE_ORDER, SPARSE_PART, Crew, Space, Step, aligned_zeros, combination, congruence, for_each,
+    inner_product, is_heavy, mirror, multiply, pack_lower, padded, rows_times, sparse_product,
+    square, unpack_into,
 )
 from ipm_backends.runtime.budget cimport Budget
 
@@ -66,7 +67,9 @@ cdef class Eliminated:
         Unless it is NaN, `share` says that the side is that multiple of the iterate's residual,
         which is then scaled only once.
         """
-        cdef Solve solve = Solve(&self.matrices, side, side + self.n, r, d, self.change, ANEW, 1)
+        cdef Solve solve = Solve(
+            &self.matrices, self.cone.point, side, side + self.n, r, d, self.change, ANEW, 1
+        )
         if not isnan(share) and self.residual_share:
             solve.scaling, solve.multiple = KNOWN, share / self.residual_share
         elif not isnan(share) and share:
@@ -81,7 +84,7 @@ cdef class Eliminated:
 
     cdef int complete(self, const double* side, double* d) except -1:
         """Fill in the blocks' part of the direction last reduced, whose other parts are known."""
-        cdef Solve solve = Solve(&self.matrices, side, side + self.n, NULL, d, NULL, ANEW, 1)
+        cdef Solve solve = Solve(&self.matrices, NULL, side, side + self.n, NULL, d, NULL, ANEW, 1)
         self.cone.crew.each_block(<Step>complete_block, &solve, 0)
         return 0
 
@@ -93,8 +96,9 @@ cdef class Eliminated:
         for k in range(self.cone.block_count):
             tied = self.matrices.tied + k
             devices = {
-                "variable": self.cone.blocks[k].dual_given, "sparse": tied.start != NULL,
+                "variable": self.cone.blocks[k].dual_given, "sparse": tied.used != NULL,
                 "dense": tied.dense_end > tied.first, "outer": tied.outers != NULL,
+                "bundled": tied.bundle > 1,
             }
             found.append({name for name in devices if devices[name]})
         return found

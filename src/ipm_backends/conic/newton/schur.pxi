@@ -7,10 +7,15 @@
 
 # Work is counted in the multiply-adds of a dense product.
 cdef double GATHER = 10  # one whose factor lies at a listed place
+cdef double BUNDLED = 3  # the same, if a bundle of matrices shares the look-up
 cdef double STREAMED = 3  # one of a sum of rows
 cdef double MOVE = 6  # the packing of an entry
 cdef double CALL = 400  # the steps around one small product
 cdef double DENSE_PREMIUM = 1.5  # what the more accurate form may cost, beside the other
+
+
+cdef enum:
+    BUNDLE = 12  # three vectors, whose sums need not wait for one another
 
 
 cdef struct Writing:
@@ -25,6 +30,7 @@ cdef struct Complement:  # one block's
     const double* W
     double* scaled  # a column for each dense matrix: F'AF packed, or F'a if all are outer
     double* values
+    double sign  # a matrix variable's entries join the rows, whose pivots are negative
 
 
 cdef inline double work_in_full(int n, int rank) noexcept nogil:
@@ -35,8 +41,16 @@ cdef inline double work_by_entries(int64_t needed, int rank) noexcept nogil:
     return 2 * GATHER * needed * rank
 
 
-cdef inline bint formed_in_full(int n, int rank, int64_t needed) noexcept nogil:
-    return work_in_full(n, rank) + GATHER * needed < work_by_entries(needed, rank)
+cdef inline double work_from_full(
+    const Block* block, const Tied* tied, int64_t needed
+) noexcept nogil:
+    return BUNDLED * needed + GATHER * block.size if tied.bundle > 1 else GATHER * needed
+
+
+cdef inline bint formed_in_full(const Complement* c, int rank, int first) noexcept nogil:
+    cdef int64_t needed = c.matrices.start[c.tied.end] - c.matrices.start[first]
+    cdef double work = work_in_full(c.block.order, rank) + work_from_full(c.block, c.tied, needed)
+    return work < work_by_entries(needed, rank)
 
 
 cdef double work_of_matrix(
@@ -48,13 +62,20 @@ cdef double work_of_matrix(
     cdef double work = halves + work_in_full(n, rank) if j < tied.dense_end else 0
     if needed:
         work += halves + GATHER * (tied.end - first)
-        work += min(work_in_full(n, rank) + GATHER * needed, work_by_entries(needed, rank))
+        work += min(
+            work_in_full(n, rank) + work_from_full(block, tied, needed),
+            work_by_entries(needed, rank),
+        )
     return work
 
 
 cdef void foresee_work(const Matrices* m, const Block* block, Tied* tied) noexcept nogil:
     cdef double work, dense = tied.dense_end - tied.first
+    cdef int64_t sparse_entries = m.start[tied.end] - m.start[tied.dense_end]
     cdef int j
+    # On average a matrix meets half of those entries.
+    cdef bint pays = (GATHER - BUNDLED) * sparse_entries / 2 > GATHER * block.size
+    tied.bundle = BUNDLE if pays and tied.end - tied.first > BUNDLE else 1
     tied.work, tied.most_work = dense * (dense / 2 + MOVE) * block.size, 0
     if tied.dense_end < tied.end:
         tied.work += work_in_full(block.order, block.order // 2)
@@ -68,6 +89,12 @@ cdef inline int64_t room_of_matrix(const Block* block, const Tied* tied) noexcep
     return 3 * tied.most_rows * padded(block.order) + entries_of(block) + padded(block.size)
 
 
+cdef inline int64_t room_of_bundle(const Block* block, const Tied* tied) noexcept nogil:
+    """That, and a column for each of a bundle's packed W A W and for its entries."""
+    cdef int64_t column = <int64_t>block.size + tied.end - tied.first
+    return room_of_matrix(block, tied) + (BUNDLE * column if tied.bundle > 1 else 0)
+
+
 cdef inline int scaled_length(const Block* block, const Tied* tied) noexcept nogil:
     return block.order if tied.all_outer else block.size
 
@@ -78,7 +105,7 @@ cdef int plan_schur(const Matrices* m, int count, Crew crew) except -1:
     cdef int k
     for k in range(count):
         work[k], dense = m.tied[k].work, m.tied[k].dense_end - m.tied[k].first
-        one = room_of_matrix(m.blocks + k, m.tied + k)
+        one = room_of_bundle(m.blocks + k, m.tied + k)
         whole = one + entries_of(m.blocks + k)
         whole += (scaled_length(m.blocks + k, m.tied + k) + dense) * padded(dense)
         most, most_shared = max(most, whole), max(most_shared, one if is_heavy(work[k]) else whole)
@@ -91,16 +118,18 @@ cdef int write_block(Writing* writing, Py_ssize_t k, Space* space) except -1 nog
     cdef const Block* block = m.blocks + k
     cdef const Tied* tied = m.tied + k
     cdef int n = block.order, count = tied.end - tied.first
-    cdef double* W = space.scratch + room_of_matrix(block, tied)
+    cdef double* W = space.scratch + room_of_bundle(block, tied)
     cdef Complement c = Complement(
-        m, block, tied, W, W + entries_of(block), writing.values + tied.offset
+        m, block, tied, W, W + entries_of(block), writing.values + tied.offset,
+        -1 if block.dual_given else 1,
     )
     if not count:
         return 0
     if tied.dense_end < tied.end:
         multiply(W, block.F, False, block.F_transposed, n, n, n, True, space)
         mirror(W, n)
-    for_each(<Step>write_matrix, &c, count, tied.most_work, space)
+    count = (count + tied.bundle - 1) // tied.bundle
+    for_each(<Step>write_bundle, &c, count, tied.bundle * tied.most_work, space)
     if tied.dense_end > tied.first:
         write_dense_pairs(&c, space)
     return 0
@@ -112,23 +141,63 @@ cdef inline double* entries_from(const Complement* c, int j) noexcept nogil:
     return c.values + before * count - before * (before - 1) // 2 - j
 
 
-cdef int write_matrix(Complement* c, Py_ssize_t number, Space* space) except -1 nogil:
+cdef int write_bundle(Complement* c, Py_ssize_t number, Space* space) except -1 nogil:
+    cdef const Matrices* m = c.matrices
     cdef const Tied* tied = c.tied
-    cdef int j = tied.first + number, n = c.block.order, rank = 1
-    cdef int64_t i, wide = padded(n)
-    cdef Outer* outer = outer_of(tied, j)
+    cdef int j, rank, later, waiting = 0, first = tied.first + number * tied.bundle
+    cdef int[BUNDLE] formed
+    cdef int64_t i
+    cdef double* columns = space.scratch + room_of_matrix(c.block, tied)
+    cdef const double* packed
+    cdef double* out
+    for j in range(first, min(first + tied.bundle, tied.end)):
+        if j < tied.dense_end:
+            write_scaled(c, j, space)
+        later, out = max(j, tied.dense_end), entries_from(c, j)
+        if later == tied.end:
+            continue
+        rank = halves_times_W(c, j, space)
+        if not formed_in_full(c, rank, later):
+            write_by_entries(c, j, rank, space)
+            continue
+        packed = packed_sum(c, rank, space)
+        if tied.bundle > 1:
+            for i in range(c.block.size):
+                columns[i * BUNDLE + waiting] = packed[i]
+            formed[waiting], waiting = j, waiting + 1
+            continue
+        rows_times(m.start, m.place, m.value, later, tied.end, packed, out, NULL)
+        for i in range(later, tied.end):
+            out[i] *= c.sign
+    if waiting:
+        write_from_columns(c, formed, waiting, columns)
+    return 0
+
+
+cdef void write_from_columns(
+    Complement* c, const int* formed, int count, double* columns
+) noexcept nogil:
+    cdef const Matrices* m = c.matrices
+    cdef int64_t i, k, end = c.tied.end, first = max(formed[0], c.tied.dense_end)
+    cdef double* sums = columns + <int64_t>BUNDLE * c.block.size
+    cdef double* out
+    sparse_product(sums, m.start + first, m.place, m.value, end - first, columns, BUNDLE)
+    for k in range(count):
+        out = entries_from(c, formed[k])
+        for i in range(max(formed[k], first), end):
+            out[i] = c.sign * sums[(i - first) * BUNDLE + k]
+
+
+cdef int halves_times_W(Complement* c, int j, Space* space) except -1 nogil:
+    cdef int64_t i, n = c.block.order, wide = padded(n)
+    cdef Outer* outer = outer_of(c.tied, j)
     cdef double* U = space.scratch
-    if j < tied.dense_end:
-        write_scaled(c, j, space)
-    if tied.dense_end == tied.end:
-        return 0
-    if outer:
-        multiply(U, outer.scaled, False, c.block.F_transposed, 1, n, n, False, space)
-        for i in range(wide):
-            U[wide + i], U[2 * wide + i] = outer.weight / 2 * U[i], U[i]
-    else:
-        rank = halves_times(c.matrices, j, c.W, wide, U)
-    return write_later(c, j, rank, space)
+    if not outer:
+        return halves_times(c.matrices, j, c.W, wide, U)
+    multiply(U, outer.scaled, False, c.block.F_transposed, 1, n, n, False, space)
+    for i in range(wide):
+        U[wide + i], U[2 * wide + i] = outer.weight / 2 * U[i], U[i]
+    return 1
 
 
 cdef inline int halves_times(
@@ -177,7 +246,7 @@ cdef int write_scaled(Complement* c, int j, Space* space) except -1 nogil:
     return 0
 
 
-cdef int write_later(Complement* c, int j, int rank, Space* space) except -1 nogil:
+cdef void write_by_entries(Complement* c, int j, int rank, Space* space) noexcept nogil:
     """Write A_j's entries with the later matrices that are not dense, from U and T for K = W."""
     cdef Matrices m = c.matrices[0]
     cdef int i, e, first = max(j, c.tied.dense_end), end = c.tied.end
@@ -186,12 +255,7 @@ cdef int write_later(Complement* c, int j, int rank, Space* space) except -1 nog
     cdef const double* U = space.scratch
     cdef const double* T = U + rank * wide
     cdef double* out = entries_from(c, j)
-    cdef double total, entry, sign = -1 if c.block.dual_given else 1
-    if formed_in_full(c.block.order, rank, m.start[end] - m.start[first]):
-        rows_times(m.start, m.place, m.value, first, end, packed_sum(c, rank, space), out, NULL)
-        for i in range(first, end if c.block.dual_given else first):
-            out[i] = -out[i]
-        return 0
+    cdef double total, entry, sign = c.sign
     for i in range(first, singles):
         total = 0
         for e in range(m.start[i], m.start[i + 1]):
@@ -207,7 +271,6 @@ cdef int write_later(Complement* c, int j, int rank, Space* space) except -1 nog
     for i in range(singles, end):
         out[i] = 2 * sign * m.half[e] * (U[m.p[e]] * T[m.q[e]] + T[m.p[e]] * U[m.q[e]])
         e += 1
-    return 0
 
 
 cdef int write_dense_pairs(Complement* c, Space* space) except -1 nogil:
@@ -216,12 +279,11 @@ cdef int write_dense_pairs(Complement* c, Space* space) except -1 nogil:
     cdef int64_t wide = padded(count)
     cdef double* products = c.scaled + length * wide
     cdef double* out
-    cdef double sign = -1 if c.block.dual_given else 1
     multiply(products, c.scaled, True, c.scaled, count, count, length, True, space)
     for j in range(count):
         out = entries_from(c, tied.first + j) + tied.first
         for i in range(j, count):
-            out[i] = sign * products[i * wide + j]
+            out[i] = c.sign * products[i * wide + j]
         for i in range(j, count if tied.all_outer else j):
             out[i] *= products[i * wide + j] * tied.outers[i].weight * tied.outers[j].weight
     return 0
