@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from ipm_backends import ConeProgram
 from ipm_backends.conic.cones.product import ConeProduct
-from ipm_backends.conic.cones.triangle import pack, unpack
+from ipm_backends.conic.cones.triangle import Hermitian, pack, unpack
 from ipm_backends.conic.newton.eliminated import Eliminated, matrix_variables
 from ipm_backends.conic.path import HomogeneousPath
 from ipm_backends.conic.problem import Cones
@@ -47,22 +47,34 @@ BLOCKS = {
 }
 
 
-def block_program(name, variable, rng):
+def with_phases(matrix, kind, rng):
+    """Return a complex matrix of the same kind."""
+    if kind == "outer":
+        phases = np.exp(1j * rng.uniform(0, 7, len(matrix)))
+        return matrix * np.outer(phases, phases.conj())
+    return matrix * np.where(np.eye(len(matrix)), 1, rng.choice([1, 1j], matrix.shape))
+
+
+def block_program(name, variable, hermitian, rng):
     order, kinds, _ = BLOCKS[name]
-    rows = [
-        pack(constraint_matrix(kind, order, number, rng))
-        for kind, count in kinds.items()
-        for number in range(count)
-    ]
-    rows, unit, side = sp.csr_array(np.array(rows)), pack(np.eye(order)), rng.random(len(rows))
+    rows = []
+    for kind, count in kinds.items():
+        for number in range(count):
+            matrix = constraint_matrix(kind, order, number, rng)
+            rows.append(pack(with_phases(matrix, kind, rng) if hermitian else matrix))
+    unit, order = (
+        (pack(np.eye(order) + 0j), Hermitian(order)) if hermitian else (pack(np.eye(order)), order)
+    )
+    rows, side = sp.csr_array(np.array(rows)), rng.random(len(rows))
     if not variable:
         return side, rows.T, unit, 0, order
-    A = sp.vstack([rows, -sp.diags_array(rng.uniform(1, 2, unit.size))], format="csr")
+    units = sp.diags_array(2.0 ** rng.integers(2, size=unit.size))
+    A = sp.vstack([rows @ units, -units], format="csr")
     return unit, A, np.r_[side, 0 * unit], side.size, order
 
 
 def program(blocks):
-    """Independent blocks, each given as (name, whether it is a matrix variable)."""
+    """Independent blocks, each given as (name, whether a variable, whether Hermitian)."""
     rng = np.random.default_rng(0)
     c, A, b, zero, orders = zip(*(block_program(*block, rng) for block in blocks), strict=True)
     curved = np.concatenate([np.arange(side.size) >= k for side, k in zip(b, zero, strict=True)])
@@ -84,12 +96,15 @@ def walked(problem, budget):
 def matrices_of(path, v):
     starts, orders = path.problem.cones.psd_starts, path.problem.cones.psd
     for first, end, order in zip(starts, starts[1:], orders, strict=False):
-        yield [unpack(v[part][first:end], order) for part in (path.cones.s, path.cones.z)]
+        hermitian = isinstance(order, Hermitian)
+        yield [
+            unpack(v[part][first:end], order, hermitian) for part in (path.cones.s, path.cones.z)
+        ]
 
 
 def power(matrix, exponent):
     values, vectors = np.linalg.eigh(matrix)
-    return vectors * values**exponent @ vectors.T
+    return vectors * values**exponent @ vectors.conj().T
 
 
 def assert_newtons_direction(path, mu):
@@ -107,17 +122,21 @@ def assert_newtons_direction(path, mu):
     np.testing.assert_allclose(path.w[:-1], products, rtol=1e-10)
 
 
+@pytest.mark.parametrize("hermitian", [False, True])
 @pytest.mark.parametrize("variable", [False, True])
 @pytest.mark.parametrize("name", BLOCKS)
-def test_each_device_gives_newtons_direction(name, variable):
-    path = walked(program([(name, variable)]), Budget())
+def test_each_device_gives_newtons_direction(name, variable, hermitian):
+    path = walked(program([(name, variable, hermitian)]), Budget())
     devices = BLOCKS[name][2] | ({"variable"} if variable else set())
     assert path.system.eliminated[0].treatments() == [devices]
     for share in (0, 0.3):
         assert_newtons_direction(path, share * path.w.mean())
 
 
-MIXED = [(name, bool(k % 2)) for k, name in enumerate(BLOCKS)] + [("tiny", False)] * 1500
+MIXED = [(name, k % 2 == 1, k % 3 == 1) for k, name in enumerate(BLOCKS)] + [
+    ("tiny", False, False),
+    ("tiny", True, True),
+] * 750
 
 
 def test_blocks_of_all_orders_and_roles_share_a_system():
@@ -152,7 +171,7 @@ def test_a_variable_has_its_own_columns_and_fewer_equations_than_entries(
 
 
 def test_the_set_up_of_many_small_blocks_looks_at_the_clock():
-    problem, late = program([("tiny", False)] * 300), Budget(time_limit=0.0)
+    problem, late = program([("tiny", False, False)] * 300), Budget(time_limit=0.0)
     cones = ConeProduct(problem.cones, problem.c.size, True, matrix_variables(problem), late)
     with pytest.raises(LimitReached):
         Eliminated(problem, cones.semidefinite[0], late)

@@ -9,7 +9,7 @@ from ipm_backends.linalg.dense import congruent, eigensystem, least_scaled_eigen
 from ipm_backends.runtime.budget import Budget
 
 # Every remainder of the tiles, and both sides of each change of kernel.
-ORDERS = [*range(1, 18), 29, 63, 64, 199, 203]
+ORDERS = [*range(1, 18), 29, 63, 64, 125, 127, 199, 203]
 
 
 @pytest.fixture(params=[1, 3])
@@ -18,21 +18,39 @@ def budget(request):
         yield shared
 
 
-def symmetric(order):
-    matrix = np.random.default_rng(order).standard_normal((order, order))
-    return matrix + matrix.T
+@pytest.fixture(params=[0, 1j], ids=["real", "complex"])
+def unit(request):
+    """The imaginary unit, or zero."""
+    return request.param
 
 
-def with_eigenvalues(values):
-    basis = np.linalg.qr(symmetric(len(values)))[0]
-    matrix = basis * values @ basis.T
-    return (matrix + matrix.T) / 2
+def normal(rng, order, unit):
+    return rng.standard_normal((order, order)) + unit * rng.standard_normal((order, order))
 
 
-def hard_matrices(order):
+def symmetric(order, unit=0):
+    matrix = normal(np.random.default_rng(order), order, unit)
+    return matrix + matrix.conj().T
+
+
+def with_eigenvalues(values, unit=0):
+    basis = np.linalg.qr(symmetric(len(values), unit))[0]
+    matrix = basis * values @ basis.conj().T
+    return (matrix + matrix.conj().T) / 2
+
+
+def hard_matrices(order, unit):
+    """The real ones, with random phases if there is a unit."""
+    phases = np.exp(unit * np.random.default_rng(0).uniform(0, 7, order))
+    yield symmetric(order, unit)
+    for matrix in hard_real_matrices(order):
+        turned = matrix * np.outer(phases, phases.conj())
+        yield (turned + turned.conj().T) / 2
+
+
+def hard_real_matrices(order):
     """Repeated, clustered and graded eigenvalues, and matrices that need no reflection."""
     steps = np.arange(order)
-    yield symmetric(order)
     yield np.zeros((order, order))
     yield np.full((order, order), 3.0)
     yield np.diag(np.cos(steps))
@@ -51,10 +69,10 @@ def test_packing_goes_row_by_row_and_keeps_the_symmetric_part():
 
 
 @pytest.mark.parametrize("order", [1, 2, 7, 203])
-def test_packing_keeps_lengths_and_can_be_undone(order):
-    matrix = symmetric(order)
-    assert (pack(matrix) ** 2).sum() == pytest.approx((matrix**2).sum())
-    np.testing.assert_allclose(unpack(pack(matrix), order), matrix)
+def test_packing_keeps_lengths_and_can_be_undone(order, unit):
+    matrix = symmetric(order, unit)
+    assert (pack(matrix) ** 2).sum() == pytest.approx((abs(matrix) ** 2).sum())
+    np.testing.assert_allclose(unpack(pack(matrix), order, bool(unit)), matrix)
 
 
 def test_a_packed_matrix_must_have_its_size():
@@ -63,43 +81,44 @@ def test_a_packed_matrix_must_have_its_size():
 
 
 @pytest.mark.parametrize("order", [*ORDERS, 411])
-def test_products_in_tiles_and_strips_are_the_whole_products(budget, order):
-    X, K = symmetric(order), np.random.default_rng(0).standard_normal((order, order))
-    np.testing.assert_allclose(congruent(K, X, budget), K.T @ X @ K, atol=1e-9)
+def test_products_in_tiles_and_strips_are_the_whole_products(budget, order, unit):
+    X, K = symmetric(order, unit), normal(np.random.default_rng(0), order, unit)
+    np.testing.assert_allclose(congruent(K, X, budget), K.conj().T @ X @ K, atol=1e-9)
 
 
 @pytest.mark.parametrize("share", [0, 0.02, 0.08, 0.1])
 @pytest.mark.parametrize("order", [16, 47, 411])
-def test_zeros_change_nothing_in_a_product(budget, order, share):
+def test_zeros_change_nothing_in_a_product(budget, order, share, unit):
     rng = np.random.default_rng(0)
-    K, half = rng.standard_normal((2, order, order))
+    K, half = normal(rng, order, unit), normal(rng, order, unit)
     half *= rng.random((order, order)) < share
-    X = half + half.T
-    np.testing.assert_allclose(congruent(K, X, budget), K.T @ X @ K, atol=1e-9)
+    X = half + half.conj().T
+    np.testing.assert_allclose(congruent(K, X, budget), K.conj().T @ X @ K, atol=1e-9)
 
 
 @pytest.mark.parametrize("rough", [False, True])
 @pytest.mark.parametrize("order", ORDERS)
-def test_orthogonal_eigenvectors_rebuild_the_matrix(order, rough):
+def test_orthogonal_eigenvectors_rebuild_the_matrix(order, rough, unit):
     error = 40 * np.finfo(np.float32 if rough else float).eps
-    for matrix in hard_matrices(order):
+    for matrix in hard_matrices(order, unit):
         values, rows = eigensystem(matrix, Budget(), rough)
         assert (np.diff(values) >= 0).all()
-        assert abs(rows.T * values @ rows - matrix).max() <= error * np.linalg.norm(matrix, 2)
-        np.testing.assert_allclose(rows @ rows.T, np.eye(order), atol=error)
+        rebuilt = rows.conj().T * values @ rows
+        assert abs(rebuilt - matrix).max() <= error * np.linalg.norm(matrix, 2)
+        np.testing.assert_allclose(rows @ rows.conj().T, np.eye(order), atol=error)
 
 
 @pytest.mark.parametrize("size", [1e-200, 1e200])
 @pytest.mark.parametrize("order", [9, 203])
-def test_eigenvalues_scale_with_the_matrix(budget, order, size):
+def test_eigenvalues_scale_with_the_matrix(budget, order, size, unit):
     expected = np.linspace(-1, 3, order)
-    values, _ = eigensystem(size * with_eigenvalues(expected), budget)
+    values, _ = eigensystem(size * with_eigenvalues(expected, unit), budget)
     np.testing.assert_allclose(values / size, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("order", [order for order in ORDERS if order < 64])
-def test_the_least_eigenvalue_of_a_small_matrix_is_exact(order):
-    for matrix in hard_matrices(order):
+def test_the_least_eigenvalue_of_a_small_matrix_is_exact(order, unit):
+    for matrix in hard_matrices(order, unit):
         least, size = np.linalg.eigvalsh(matrix)[0], np.linalg.norm(matrix, 2)
         for ceiling in (np.inf, least + 0.01, least - 0.01):
             found = least_scaled_eigenvalue(matrix, np.ones(order), Budget(), ceiling)
@@ -107,17 +126,17 @@ def test_the_least_eigenvalue_of_a_small_matrix_is_exact(order):
 
 
 @pytest.mark.parametrize("distinct", [2, 7, 120])
-def test_the_iterative_eigenvalue_finds_a_planted_one(distinct):
+def test_the_iterative_eigenvalue_finds_a_planted_one(distinct, unit):
     scale = np.random.default_rng(distinct).uniform(0.1, 10, 120)
-    matrix = with_eigenvalues(np.resize(np.linspace(-2, 30, distinct), 120))
+    matrix = with_eigenvalues(np.resize(np.linspace(-2, 30, distinct), 120), unit)
     found = least_scaled_eigenvalue(matrix / np.outer(scale, scale), scale, Budget())
     assert found == pytest.approx(-2, rel=3e-3)
 
 
 @pytest.mark.parametrize("entry", [np.nan, np.inf])
 @pytest.mark.parametrize("order", [8, 70, 203])
-def test_a_matrix_that_has_overflowed_has_no_eigenvalues(budget, order, entry):
-    matrix = symmetric(order)
+def test_a_matrix_that_has_overflowed_has_no_eigenvalues(budget, order, entry, unit):
+    matrix = symmetric(order, unit)
     matrix[3, 7] = matrix[7, 3] = entry
     assert eigensystem(matrix, budget) is None
     assert least_scaled_eigenvalue(matrix, np.ones(order), budget, -1.0) == -np.inf

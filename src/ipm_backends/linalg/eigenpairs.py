@@ -1,4 +1,4 @@
-"""The eigenvectors of a large symmetric matrix, by LAPACK, within the limits of a budget."""
+"""The eigenvectors of a large Hermitian matrix, by LAPACK, within the limits of a budget."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _STRIP = 500  # vectors, at most, that are reflected between two looks at the cl
 def large_eigenpairs(matrix: Vector, budget: Budget) -> tuple[Vector, Vector]:
     """Return the eigenvalues and, as rows, the eigenvectors. `matrix` is overwritten."""
     order = len(matrix)
-    operations = 15.0 * order**3
+    operations = (45.0 if matrix.dtype.kind == "c" else 15.0) * order**3
     weights, values, vectors = interruptible(partial(solve_tridiagonal, matrix), operations, budget)
 
     def strip(edges: tuple[int, int]) -> None:

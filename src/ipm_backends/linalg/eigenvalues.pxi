@@ -12,24 +12,23 @@ cdef enum:
 
 
 cdef bint eigenpairs(
-    double* values, double* rows, double* X, const double* K, int n, bint rough, Space* space
+    double* values, double* rows, double* X, const double* K, Shape shape, bint rough, Space* space
 ) except -1 nogil:
     """Write X = Q diag(values) Q' with rising values, and rows = Q'K, or Q' if K is NULL.
 
     X is overwritten. False if it is not finite.
     """
-    if n >= LARGE_ORDER:
-        if not by_lapack(values, X if K else rows, X, n, rough, space.crew):
+    cdef int64_t i, n = shape.order, wide = shape.wide
+    if is_large(n, shape.parts):
+        if not by_lapack(values, X if K else rows, X, shape, rough, space.crew):
             return False
         if K:
-            multiply(rows, X, False, K, n, n, n, False, space)
+            multiply(rows, X, False, K, n, n, shape, False, space)
         return True
-    cdef int64_t i, wide = padded(n)
     cdef double* beside = space.scratch
     cdef double* weight = beside + wide
-    cdef double unit
+    cdef double unit = to_tridiagonal(X, shape, values, beside, weight)
     cdef int converged
-    tridiagonalise(&unit, X, n, wide, values, beside, weight, weight + wide)
     if isnan(unit):
         return False
     if K:
@@ -37,17 +36,33 @@ cdef bint eigenpairs(
     else:
         memset(rows, 0, 8 * n * wide)
         for i in range(n):
-            rows[i * wide + i] = 1
-    reflect_rows(rows, X, weight, n, wide)
+            rows[i * wide + shape.parts * i] = 1
+    if shape.parts == 1:
+        reflect_rows(rows, X, weight, n, wide)
+    else:
+        complex_reflect_rows(rows, X, weight, n, wide)
     diagonalise(&converged, values, beside, rows, n, wide, ROUGH if rough else DBL_EPSILON / 2)
-    sort_pairs(values, rows, n)
+    sort_pairs(values, rows, n, wide)
     for i in range(n):
         values[i] *= unit
     return converged
 
 
-cdef void sort_pairs(double* values, double* rows, int n) noexcept nogil:
-    cdef int64_t i, j, k, wide = padded(n)
+cdef inline double to_tridiagonal(
+    double* X, Shape shape, double* diagonal, double* beside, double* weight
+) noexcept nogil:
+    """Return its unit. Scratch follows the weights."""
+    cdef double unit
+    cdef double* w = weight + shape.wide
+    if shape.parts == 1:
+        tridiagonalise(&unit, X, shape.order, shape.wide, diagonal, beside, weight, w)
+    else:
+        complex_tridiagonalise(&unit, X, shape.order, shape.wide, diagonal, beside, weight, w)
+    return unit
+
+
+cdef void sort_pairs(double* values, double* rows, int n, int64_t wide) noexcept nogil:
+    cdef int64_t i, j, k
     cdef double least
     for i in range(n - 1):
         k, least = i, values[i]
@@ -64,56 +79,69 @@ cdef object lent(double* entries, cnp.npy_intp size):
 
 
 cdef bint by_lapack(
-    double* values, double* rows, double* X, int n, bint rough, void* crew
+    double* values, double* rows, double* X, Shape shape, bint rough, void* crew
 ) except -1 with gil:
     """LAPACK gets a copy, since an abandoned call outlives the scratch."""
-    matrix = lent(X, n * padded(n)).reshape(n, -1)[:, :n]
+    cdef int n = shape.order, used = shape.parts * n
+    matrix = lent(X, n * shape.wide).reshape(n, -1)[:, :used]
     cdef double unit = max(matrix.max(), -matrix.min())
     if not unit < INFINITY:
         return False
     unit = unit if rough and unit > 0 else 1  # single precision needs numbers near 1
-    copy = np.divide(matrix, unit, out=np.empty((n, n), np.float32 if rough else float))
+    copy = np.divide(matrix, unit, out=np.empty((n, used), np.float32 if rough else float))
+    kind = copy.dtype if shape.parts == 1 else np.result_type(copy, np.complex64)
     try:
-        found, vectors = large_eigenpairs(copy, (<Crew>crew).budget)
+        found, vectors = large_eigenpairs(copy.view(kind), (<Crew>crew).budget)
     except np.linalg.LinAlgError:
         return False
     lent(values, n)[:] = unit * found.astype(float)
-    lent(rows, n * padded(n)).reshape(n, -1)[:, :n] = vectors
-    clear_padding(rows, n, padded(n))
+    lent(rows, n * shape.wide).reshape(n, -1)[:, :used] = vectors.view(copy.dtype)
+    clear_padding(rows, n, used, shape.wide)
     return True
 
 
 cdef double least_eigenvalue(
-    const double* X, const double* scale, int n, double ceiling, Space* space
+    const double* X, const double* scale, Shape shape, double ceiling, Space* space
 ) noexcept nogil:
     """Return that of D X D for the diagonal `scale`, or `ceiling` if that is less.
 
     From LANCZOS_ORDER on it has about three digits. It is -inf if X is not finite.
     """
+    cdef int64_t n = shape.order, wide = shape.wide
     if n >= LANCZOS_ORDER:
-        return min(ceiling, lanczos(X, scale, n, space.scratch))
-    cdef int64_t wide = padded(n)
-    cdef double* scaled = square(space, n, 0)
+        return min(ceiling, lanczos(X, scale, shape, space.scratch))
+    cdef double* scaled = square(space, shape, 0)
     cdef double* d = space.scratch
-    cdef double unit
     if ceiling < INFINITY:  # most blocks of many pass this cheaper test
-        scale_and_shift(scaled, X, scale, n, ceiling)
-        if cholesky(scaled, n):
+        scale_and_shift(scaled, X, scale, shape, ceiling)
+        if cholesky(scaled, shape):
             return ceiling
-    scale_and_shift(scaled, X, scale, n, 0)
-    tridiagonalise(&unit, scaled, n, wide, d, d + wide, d + 2 * wide, d + 3 * wide)
+    scale_and_shift(scaled, X, scale, shape, 0)
+    cdef double unit = to_tridiagonal(scaled, shape, d, d + wide, d + 2 * wide)
     return -INFINITY if isnan(unit) else min(ceiling, unit * least_of_tridiagonal(d, d + wide, n))
 
 
 cdef inline void scale_and_shift(
-    double* out, const double* X, const double* scale, int n, double shift
+    double* out, const double* X, const double* scale, Shape shape, double shift
 ) noexcept nogil:
-    cdef int64_t i, j, wide = padded(n)
+    cdef int64_t i, n = shape.order, wide = shape.wide
     for i in range(n):
-        for j in range(n):
-            out[i * wide + j] = scale[i] * X[i * wide + j] * scale[j]
-        out[i * wide + i] -= shift
-    clear_padding(out, n, wide)
+        scale_entries(out + i * wide, scale[i], X + i * wide, scale, shape)
+        out[i * wide + shape.parts * i] -= shift
+    clear_padding(out, n, shape.parts * n, wide)
+
+
+cdef inline void scale_entries(
+    double* out, double factor, const double* row, const double* scale, Shape shape
+) noexcept nogil:
+    cdef int64_t j
+    if shape.parts == 1:
+        for j in range(shape.order):
+            out[j] = factor * row[j] * scale[j]
+        return
+    for j in range(shape.order):
+        out[2 * j] = factor * row[2 * j] * scale[j]
+        out[2 * j + 1] = factor * row[2 * j + 1] * scale[j]
 
 
 cdef double least_of_tridiagonal(const double* d, const double* e, int n) noexcept nogil:
@@ -165,9 +193,22 @@ for place in range(LARGE_ORDER):
     SCATTERED[place] = sin((place + 1.0) ** 2)
 
 
-cdef double lanczos(const double* X, const double* scale, int n, double* work) noexcept nogil:
+cdef void times_vector(double* out, const double* X, double* x, Shape shape) noexcept nogil:
+    cdef int unit = 1, stride = shape.wide // shape.parts
+    cdef double[2] one = [1, 0], zero = [0, 0]
+    if shape.parts == 1:
+        dsymv("L", &shape.order, one, <double*>X, &stride, x, &unit, zero, out, &unit)
+    else:
+        zhemv(
+            "L", &shape.order, <Complex*>one, <Complex*>X, &stride, <Complex*>x, &unit,
+            <Complex*>zero, <Complex*>out, &unit,
+        )
+
+
+cdef double lanczos(const double* X, const double* scale, Shape shape, double* work) noexcept nogil:
+    """A complex vector counts as a real one of twice the length."""
     cdef double[LANCZOS_STEPS] diagonal, beside, overlaps
-    cdef int i, steps, _sweep, unit = 1, wide = padded(n)
+    cdef int i, steps, _sweep, unit = 1, n = shape.parts * shape.order, wide = shape.wide
     cdef double* basis = work + wide
     cdef double* current = basis
     cdef double* following
@@ -180,10 +221,9 @@ cdef double lanczos(const double* X, const double* scale, int n, double* work) n
         following, length = current + wide, 1 / length
         for i in range(n):
             current[i] *= length
-            work[i] = scale[i] * current[i]
-        dsymv("L", &n, &one, <double*>X, &wide, work, &unit, &zero, following, &unit)
-        for i in range(n):
-            following[i] *= scale[i]
+        scale_entries(work, 1, current, scale, shape)
+        times_vector(following, X, work, shape)
+        scale_entries(following, 1, following, scale, shape)
         inner_product(&diagonal[steps - 1], current, following, n)
         for _sweep in range(2):  # once is not enough when the matrix has few distinct eigenvalues
             dgemv("T", &n, &steps, &one, basis, &wide, following, &unit, &zero, overlaps, &unit)

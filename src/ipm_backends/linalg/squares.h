@@ -1,6 +1,8 @@
 /* Kernels for dense matrices that fit in the cache, where LAPACK spends most of its time on calls.
  * Matrices are stored by rows, `wide` apart. That is a multiple of 4, and the padding is zero. */
 
+#pragma once
+
 #include <float.h>
 #include <string.h>
 
@@ -145,21 +147,28 @@ INLINE void weigh_strip(const int count, const int reflect, double *out, double 
         }
 }
 
-/* Householder's reduction of a / unit, for a unit that keeps squares in range; that is NaN if an
- * entry is not finite. Row k of a is left with the u of the k-th reflection I - weight u u'. */
-INLINE void tridiagonalise_body(double *unit, double *a, int n, int64_t wide, double *diagonal,
-                                double *beside, double *weight, double *w) {
+/* Divide a by a unit that keeps squares in range. Return that, or NaN if an entry is not finite. */
+INLINE double normalise(double *a, int64_t count) {
     int64_t peak = 0, bits;
-    for (int64_t j = 0; j < n * wide; j++) { /* magnitudes order as their bits do */
+    for (int64_t j = 0; j < count; j++) { /* magnitudes order as their bits do */
         memcpy(&bits, a + j, sizeof bits);
         bits &= INT64_C(0x7ff) << 52;
         peak = bits > peak ? bits : peak;
     }
-    memcpy(unit, &peak, sizeof peak);
-    *unit = *unit > DBL_MAX ? NAN : *unit > 0 ? *unit : 1;
-    if (isnan(*unit)) return;
-    double shrink = 1 / *unit;
-    for (int64_t j = 0; j < n * wide; j += LANES) AT(a + j) *= shrink;
+    double unit;
+    memcpy(&unit, &peak, sizeof peak);
+    if (unit > DBL_MAX) return NAN;
+    unit = unit > 0 ? unit : 1;
+    double shrink = 1 / unit;
+    for (int64_t j = 0; j < count; j += LANES) AT(a + j) *= shrink;
+    return unit;
+}
+
+/* Householder's reduction of a / unit, for the unit of `normalise`. Row k of a is left with the u
+ * of the k-th reflection I - weight u u'. */
+INLINE void tridiagonalise_body(double *unit, double *a, int n, int64_t wide, double *diagonal,
+                                double *beside, double *weight, double *w) {
+    if (isnan(*unit = normalise(a, n * wide))) return;
     for (int k = 0; k < n; k++) {
         double *u = a + k * wide, head = k + 1 < n ? u[k + 1] : 0, tail = 0, overlap;
         diagonal[k] = u[k], beside[k] = head, weight[k] = 0;
@@ -253,17 +262,17 @@ DISPATCHED(diagonalise,
 
 #define BAND 8 /* rows that are transposed together, to use whole cache lines */
 
-INLINE void clear_padding(double *x, int n, int64_t wide) {
+INLINE void clear_padding(double *x, int n, int used, int64_t wide) {
     for (int i = 0; i < n; i++)
         for (int j = 1; j < 4; j++)
-            if (wide - j >= n) x[i * wide + wide - j] = 0;
+            if (wide - j >= used) x[i * wide + wide - j] = 0;
 }
 
 INLINE void mirror_rows(double *x, int n, int64_t wide) {
     for (int band = 0; band < n; band += BAND)
         for (int i = band + 1; i < n; i++)
             for (int j = band; j < i && j < band + BAND; j++) x[j * wide + i] = x[i * wide + j];
-    clear_padding(x, n, wide);
+    clear_padding(x, n, n, wide);
 }
 
 INLINE void unpack_rows(double *x, const double *packed, int n, int64_t wide) {

@@ -3,12 +3,12 @@ from libc.stdint cimport int64_t
 cimport cython
 
 from ipm_backends.conic.cones.base cimport Cone
-from ipm_backends.linalg.dense cimport Crew, Space, padded
+from ipm_backends.linalg.dense cimport Crew, Shape, Space
 from ipm_backends.runtime.team cimport Team
 
 
 cdef struct Block:  # its matrices are stored as in linalg/dense.pyx
-    int order
+    Shape shape
     int size  # of a packed matrix
     int row  # its first, in A
     bint dual_given
@@ -49,4 +49,4 @@ cdef class Semidefinite(Cone):
 
 
 cdef inline int64_t entries_of(const Block* block) noexcept nogil:
-    return block.order * padded(block.order)
+    return block.shape.order * block.shape.wide

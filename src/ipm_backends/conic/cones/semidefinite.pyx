@@ -6,9 +6,11 @@ linear equations give one, and the other follows from it:
     given~ = F' given F,    given~ + other~ = G,    V G + G V = 2 R,    other = F other~ F'.
 
 A direction carries both scaled matrices, since each costs two matrix products.
+A block whose order is `Hermitian` has complex entries, and ' conjugates them too.
 """
 
 from ...core.errors import Stall
+from .triangle import Hermitian
 
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
@@ -21,9 +23,9 @@ from ipm_backends.conic.cones.base cimport Cone, smoothed
 from ipm_backends.conic.cones.product cimport ConeProduct
 from ipm_backends.core.raw cimport flag, flags, room, room_for_reals, sized
 from ipm_backends.linalg.dense cimport (
-    LANCZOS_ORDER, Crew, Space, Step, aligned_zeros, cholesky, combination, congruence, eigenpairs,
-    for_each, is_heavy, least_eigenvalue, mirror, multiply, pack_lower, padded, square,
-    symmetrise_lower, transpose, unpack_into, vector_room,
+    LANCZOS_ORDER, Crew, Shape, Space, Step, aligned_zeros, cholesky, combination, congruence,
+    eigenpairs, for_each, is_heavy, least_eigenvalue, mirror, multiply, pack_lower, packed_before,
+    shape_of, square, symmetrise_lower, transpose, unpack_into, vector_room,
 )
 from ipm_backends.linalg.vectors cimport mix
 
@@ -52,12 +54,15 @@ cdef class Semidefinite(Cone):
         self.blocks = <Block*>room(self.held, self.block_count * sizeof(Block), False)
         cdef const flag* dual_given = flags(sized(product.dual_given, self.block_count))
         cdef double* work = room_for_reals(self.held, self.block_count, False)
-        cdef int64_t entries = 0, vectors = 0, shared = 0
+        cdef int64_t entries = 0, vectors = 0, own = 0, shared = 0
         cdef Block* block
-        cdef int k, n
-        for k, n in enumerate(cones.psd):
-            block, work[k] = self.blocks + k, (<double>n + OVERHEAD) ** 3
-            block.order, block.size = n, <int64_t>n * (n + 1) // 2
+        cdef Shape shape
+        cdef int k, n, parts
+        for k, order in enumerate(cones.psd):
+            n, parts = order, 2 if type(order) is Hermitian else 1
+            block, work[k] = self.blocks + k, parts * parts * (<double>n + OVERHEAD) ** 3
+            block.shape = shape = shape_of(n, parts)
+            block.size = packed_before(n, parts)
             block.row, block.w = self.row + self.rows, self.w + self.degree
             block.dual_given = dual_given[k]
             block.given = block.row + (self.z if dual_given[k] else self.s)
@@ -65,14 +70,14 @@ cdef class Semidefinite(Cone):
             block.scaled_given = product.size + 2 * entries
             block.scaled_other = block.scaled_given + entries_of(block)
             self.rows, self.degree = self.rows + block.size, self.degree + n
-            entries, vectors = entries + entries_of(block), vectors + padded(n)
-            self.largest = max(self.largest, n)
-            shared = max(shared, vector_room(n) if is_heavy(work[k]) else scratch_for(n))
+            entries, vectors = entries + entries_of(block), vectors + shape.wide
+            self.largest, own = max(self.largest, n), max(own, scratch_for(shape))
+            shared = max(shared, vector_room(shape) if is_heavy(work[k]) else scratch_for(shape))
         product.budget.reserve(8.0 * ALIVE * entries, "the semidefinite blocks")
         product.size += 2 * entries
         self.crew = Crew(product.budget)
         self.crew.plan(work, self.block_count)
-        self.crew.make_room(scratch_for(self.largest), shared)
+        self.crew.make_room(own, shared)
         self.pair = room_for_reals(self.held, 2 * <int64_t>self.rows, False)
         self.stepped = room_for_reals(self.held, 2 * <int64_t>self.rows, False)
         cdef double* free = aligned_zeros(self.held, 4 * entries + 3 * vectors)
@@ -120,7 +125,7 @@ cdef class Semidefinite(Cone):
             self.decomposed = self.crew.each_block(<Step>decompose_block, &pair, 0) > FAILED
         cdef int k
         for k in range(self.block_count if self.decomposed else 0):
-            memcpy(w + self.blocks[k].w, self.blocks[k].tried, 8 * self.blocks[k].order)
+            memcpy(w + self.blocks[k].w, self.blocks[k].tried, 8 * self.blocks[k].shape.order)
         return self.decomposed
 
     cdef int spectral(self, const double* values, double* r) except -1:
@@ -153,13 +158,13 @@ cdef class Semidefinite(Cone):
         return 0
 
 
-cdef inline int64_t scratch_for(int n) noexcept:
-    return vector_room(n) + SQUARES * n * padded(n)
+cdef inline int64_t scratch_for(Shape shape) noexcept:
+    return vector_room(shape) + SQUARES * shape.wide * shape.order
 
 
 cdef double* furnish(Block* block, double* free) noexcept:
     """Give a block its arrays. Return the room that is left."""
-    cdef int64_t entries = entries_of(block), wide = padded(block.order)
+    cdef int64_t entries = entries_of(block), wide = block.shape.wide
     block.F, block.F_transposed = free, free + entries
     block.tried_rows, block.frame = free + 2 * entries, free + 3 * entries
     free += 4 * entries
@@ -170,30 +175,31 @@ cdef double* furnish(Block* block, double* free) noexcept:
 cdef inline void set_diagonal(const Block* block, double* rows, const double* values) noexcept:
     """Without values, to ones."""
     cdef Py_ssize_t i, at = block.row - 1
-    for i in range(block.order):
-        at += i + 1
+    for i in range(block.shape.order):
+        at += block.shape.parts * i + 1
         rows[at] = values[i] if values else 1
 
 
 cdef int smooth_block(Call* call, Py_ssize_t k, Space* space) except -1 nogil:
     """Both matrices get the eigenvectors of their difference. Here alpha is mu."""
     cdef Block* block = call.blocks + k
-    cdef int64_t i, j, side, n = block.order, wide = padded(n)
-    cdef double* X = square(space, n, 1)
-    cdef double* stretched = square(space, n, 2)
+    cdef Shape shape = block.shape
+    cdef int64_t i, j, side, n = shape.order, wide = shape.wide
+    cdef double* X = square(space, shape, 1)
+    cdef double* stretched = square(space, shape, 2)
     cdef double* given = call.out + block.given
     cdef double value
     combination(given, 1, given, -1, call.out + block.other, block.size)
-    unpack_into(X, given, n)
-    if not eigenpairs(block.v, block.frame, X, NULL, n, False, space):
+    unpack_into(X, given, shape)
+    if not eigenpairs(block.v, block.frame, X, NULL, shape, False, space):
         return 0  # `scale` judges what is left
     for side in range(2):
         for i in range(n):
             value = smoothed(-block.v[i] if side else block.v[i], call.alpha)
             for j in range(i * wide, (i + 1) * wide):
                 stretched[j] = value * block.frame[j]
-        multiply(X, block.frame, True, stretched, n, n, n, True, space)
-        pack_lower(call.out + (block.other if side else block.given), X, n)
+        multiply(X, block.frame, True, stretched, n, n, shape, True, space)
+        pack_lower(call.out + (block.other if side else block.given), X, shape)
     return 0
 
 
@@ -207,22 +213,24 @@ cdef struct Pair:
 cdef int decompose_block(Pair* pair, Py_ssize_t k, Space* space) except -1 nogil:
     """With other = R'R and R given R' = Q V^2 Q', the scaling is F = R'Q V^(-1/2)."""
     cdef Block* block = pair.blocks + k
-    cdef int n = block.order, at = block.row - pair.first_row
-    cdef double* R = square(space, n, 1)
-    cdef double* L = square(space, n, 2)
-    cdef double* inner = square(space, n, 3)
+    cdef Shape shape = block.shape
+    cdef int at = block.row - pair.first_row
+    cdef double* R = square(space, shape, 1)
+    cdef double* L = square(space, shape, 2)
+    cdef double* inner = square(space, shape, 3)
     if space.least == FAILED:
         return 0
-    unpack_into(R, (pair.s if block.dual_given else pair.z) + at, n)
-    if not cholesky(R, n):
+    unpack_into(R, (pair.s if block.dual_given else pair.z) + at, shape)
+    if not cholesky(R, shape):
         space.least = FAILED
         return 0
-    transpose(L, R, n)
-    unpack_into(inner, (pair.z if block.dual_given else pair.s) + at, n)
-    congruence(inner, L, inner, n, space)
-    mirror(inner, n)
+    transpose(L, R, shape)
+    unpack_into(inner, (pair.z if block.dual_given else pair.s) + at, shape)
+    congruence(inner, L, inner, shape, space)
+    mirror(inner, shape)
     if not (
-        eigenpairs(block.tried, block.tried_rows, inner, R, n, False, space) and block.tried[0] > 0
+        eigenpairs(block.tried, block.tried_rows, inner, R, shape, False, space)
+        and block.tried[0] > 0
     ):
         space.least = FAILED
     return 0
@@ -230,49 +238,53 @@ cdef int decompose_block(Pair* pair, Py_ssize_t k, Space* space) except -1 nogil
 
 cdef int take_scaling(Call* call, Py_ssize_t k, Space* space) except -1 nogil:
     cdef Block* block = call.blocks + k
-    cdef int64_t i, j, n = block.order, wide = padded(n)
+    cdef Shape shape = block.shape
+    cdef int64_t i, j, n = shape.order, wide = shape.wide
     cdef double relative
     memset(call.out + block.scaled_given, 0, 16 * n * wide)
     for i in range(n):
         block.v[i] = sqrt(block.tried[i])
         block.relative[i] = relative = 1 / sqrt(block.v[i])
-        call.out[block.scaled_given + i * wide + i] = block.v[i]
-        call.out[block.scaled_other + i * wide + i] = block.v[i]
+        call.out[block.scaled_given + i * wide + shape.parts * i] = block.v[i]
+        call.out[block.scaled_other + i * wide + shape.parts * i] = block.v[i]
         for j in range(i * wide, (i + 1) * wide):
             block.F_transposed[j] = relative * block.tried_rows[j]
-    transpose(block.F, block.F_transposed, n)
+    transpose(block.F, block.F_transposed, shape)
     return 0
 
 
 cdef inline int symmetric_part(
-    double* out, const double* A, const double* B, int n, Space* space
+    double* out, const double* A, const double* B, Shape shape, Space* space
 ) except -1 nogil:
     """Write the lower triangle of (AB + BA)/2."""
-    multiply(out, A, False, B, n, n, n, False, space)
-    symmetrise_lower(out, n)
+    multiply(out, A, False, B, shape.order, shape.order, shape, False, space)
+    symmetrise_lower(out, shape)
     return 0
 
 
 cdef int write_second_order(Call* call, Py_ssize_t k, Space* space) except -1 nogil:
     cdef Block* block = call.blocks + k
+    cdef Shape shape = block.shape
     cdef const double* d = call.source
-    cdef double* X = square(space, block.order, 1)
-    symmetric_part(X, d + block.scaled_given, d + block.scaled_other, block.order, space)
-    pack_lower(call.out + block.row, X, block.order)
+    cdef double* X = square(space, shape, 1)
+    symmetric_part(X, d + block.scaled_given, d + block.scaled_other, shape, space)
+    pack_lower(call.out + block.row, X, shape)
     return 0
 
 
 cdef int lower_to_ratio(Call* call, Py_ssize_t k, Space* space) except -1 nogil:
     cdef Block* block = call.blocks + k
-    cdef int i, n = block.order
-    cdef double* X = square(space, n, 1)
-    cdef double* scale = square(space, n, 2)
-    symmetric_part(X, call.source + block.scaled_given, call.source + block.scaled_other, n, space)
-    mirror(X, n)
+    cdef Shape shape = block.shape
+    cdef int i
+    cdef double* X = square(space, shape, 1)
+    cdef double* scale = square(space, shape, 2)
+    cdef const double* d = call.source
+    symmetric_part(X, d + block.scaled_given, d + block.scaled_other, shape, space)
+    mirror(X, shape)
     combination(X, -1, X, 0, X, entries_of(block))
-    for i in range(n):
+    for i in range(shape.order):
         scale[i] = 1 / block.v[i]
-    space.least = least_eigenvalue(X, scale, n, space.least, space)
+    space.least = least_eigenvalue(X, scale, shape, space.least, space)
     return 0
 
 
@@ -288,7 +300,7 @@ cdef int lower_to_boundary(Call* call, Py_ssize_t k, Space* space) except -1 nog
     cdef Sides sides
     sides.block, sides.scaled = call.blocks + k, call.source + call.blocks[k].scaled_given
     sides.ceiling = space.least
-    if sides.block.order < LANCZOS_ORDER:
+    if sides.block.shape.order < LANCZOS_ORDER:
         search_side(&sides, 0, space)
         sides.ceiling = sides.least[0]
         search_side(&sides, 1, space)
@@ -301,36 +313,38 @@ cdef int lower_to_boundary(Call* call, Py_ssize_t k, Space* space) except -1 nog
 cdef int search_side(Sides* sides, Py_ssize_t side, Space* space) except -1 nogil:
     cdef const Block* block = sides.block
     sides.least[side] = least_eigenvalue(
-        sides.scaled + side * entries_of(block), block.relative, block.order, sides.ceiling, space
+        sides.scaled + side * entries_of(block), block.relative, block.shape, sides.ceiling, space
     )
     return 0
 
 
 cdef int write_products(Call* call, Py_ssize_t k, Space* space) except -1 nogil:
     cdef Block* block = call.blocks + k
-    cdef int64_t i, n = block.order, wide = padded(n)
-    cdef double* given = square(space, n, 1)
-    cdef double* other = square(space, n, 2)
-    cdef double* X = square(space, n, 0)
+    cdef Shape shape = block.shape
+    cdef int64_t i, n = shape.order, wide = shape.wide
+    cdef double* given = square(space, shape, 1)
+    cdef double* other = square(space, shape, 2)
+    cdef double* X = square(space, shape, 0)
     cdef const double* scaled = call.source + block.scaled_given
     for i in range(2 * n * wide):  # `other` follows `given` in both places
         given[i] = call.alpha * scaled[i]
     for i in range(n):
-        given[i * wide + i] += block.v[i]
-        other[i * wide + i] += block.v[i]
-    symmetric_part(X, given, other, n, space)
-    mirror(X, n)
-    if not eigenpairs(call.out + block.w, block.frame, X, NULL, n, n >= ROUGH_ORDER, space):
+        given[i * wide + shape.parts * i] += block.v[i]
+        other[i * wide + shape.parts * i] += block.v[i]
+    symmetric_part(X, given, other, shape, space)
+    mirror(X, shape)
+    if not eigenpairs(call.out + block.w, block.frame, X, NULL, shape, n >= ROUGH_ORDER, space):
         space.least = FAILED
     return 0
 
 
 cdef int write_in_frame(Call* call, Py_ssize_t k, Space* space) except -1 nogil:
     cdef Block* block = call.blocks + k
-    cdef int64_t i, j, used = 0, n = block.order, wide = padded(n)
-    cdef double* vectors = square(space, n, 1)
-    cdef double* stretched = square(space, n, 2)
-    cdef double* X = square(space, n, 0)
+    cdef Shape shape = block.shape
+    cdef int64_t i, j, used = 0, n = shape.order, wide = shape.wide
+    cdef double* vectors = square(space, shape, 1)
+    cdef double* stretched = square(space, shape, 2)
+    cdef double* X = square(space, shape, 0)
     cdef double change
     for i in range(n):
         change = call.source[block.w + i]
@@ -340,6 +354,6 @@ cdef int write_in_frame(Call* call, Py_ssize_t k, Space* space) except -1 nogil:
                 stretched[used * wide + j] = change * block.frame[i * wide + j]
             used += 1
     if used:
-        multiply(X, vectors, True, stretched, n, n, used, True, space)
-        pack_lower(call.out + block.row, X, n)
+        multiply(X, vectors, True, stretched, n, used, shape, True, space)
+        pack_lower(call.out + block.row, X, shape)
     return 0

@@ -1,4 +1,7 @@
-"""Symmetric matrices packed as 11, 12, 22, 13, ..., the off-diagonal entries times sqrt(2)."""
+"""Symmetric matrices packed as 11, 12, 22, 13, ..., the off-diagonal entries times sqrt(2).
+
+A Hermitian one is packed as 11, Re 21, Im 21, 22, Re 31, ..., in as many real numbers as entries.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,13 @@ import numpy as np
 from ...core.arrays import Indices, Vector
 from ...linalg.dense import pack, unpack
 
-__all__ = ["pack", "rank_one", "triangle", "unpack"]
+__all__ = ["Hermitian", "pack", "rank_one", "triangle", "unpack"]
+
+
+class Hermitian(int):
+    """The order of a block with complex entries. Only the last reduction makes one."""
+
+    __slots__ = ()
 
 
 @lru_cache(maxsize=64)

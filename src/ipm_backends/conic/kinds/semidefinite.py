@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Indices, Vector
 from ..cones.semidefinite import Semidefinite
-from ..cones.triangle import pack, triangle, unpack
+from ..cones.triangle import Hermitian, pack, triangle, unpack
 from .base import Listed, above
 
 if TYPE_CHECKING:
@@ -17,12 +17,16 @@ if TYPE_CHECKING:
 
 
 class SemidefiniteKind(Listed):
-    """Matrices, packed as in `cones.triangle`. The shape is the order."""
+    """Matrices, packed as in `cones.triangle`. The shape is the order.
+
+    A `Hermitian` block exists only on a path, which needs no more than `sizes` and `join`.
+    """
 
     title, keeps_copies = "a semidefinite constraint", True
 
     def sizes(self, value: tuple[int, ...]) -> Indices:
-        return np.array([order * (order + 1) // 2 for order in value], dtype=np.int64)
+        sizes = [n * n if type(n) is Hermitian else n * (n + 1) // 2 for n in value]
+        return np.array(sizes, dtype=np.int64)
 
     def interior(self, value: tuple[int, ...]) -> Vector:
         return np.concatenate([pack(np.eye(order)) for order in value])

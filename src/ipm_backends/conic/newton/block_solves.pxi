@@ -27,7 +27,8 @@ cdef int reduce_block(Solve* solve, Py_ssize_t k, Space* space) except -1 nogil:
     cdef const Matrices* m = solve.matrices
     cdef const Block* block = m.blocks + k
     cdef Tied* tied = m.tied + k
-    cdef int64_t i, j, n = block.order, wide = padded(n), row = block.row
+    cdef Shape shape = block.shape
+    cdef int64_t i, j, n = shape.order, wide = shape.wide, row = block.row
     cdef double* given = solve.d + block.given
     cdef double* scaled = solve.d + block.scaled_given
     cdef double* M = solve.d + block.scaled_other
@@ -40,15 +41,14 @@ cdef int reduce_block(Solve* solve, Py_ssize_t k, Space* space) except -1 nogil:
         for i in range(n * wide):
             scaled[i] = solve.multiple * tied.residual[i]
     else:
-        unpack_into(scaled, given, n)
-        congruence(scaled, block.F, scaled, n, space)
-        mirror(scaled, n)
+        unpack_into(scaled, given, shape)
+        congruence(scaled, block.F, scaled, shape, space)
+        mirror(scaled, shape)
     if solve.scaling == TO_KEEP:
         memcpy(tied.residual, scaled, 8 * n * wide)
-    unpack_into(M, solve.r + row, n)
-    for i in range(n):  # G - side~
-        for j in range(n):
-            M[i * wide + j] = 2 * M[i * wide + j] / (block.v[i] + block.v[j]) - scaled[i * wide + j]
+    unpack_into(M, solve.r + row, shape)
+    for i in range(n):
+        divide_by_means(M + i * wide, scaled + i * wide, block.v[i], block.v, shape)
     cdef double* change = solve.change
     cdef double aim = multiple_of_products(block, solve.r + row)
     if solve.scaling == KNOWN and not isnan(aim + tied.kept_aim):
@@ -69,15 +69,29 @@ cdef int reduce_block(Solve* solve, Py_ssize_t k, Space* space) except -1 nogil:
     return 0
 
 
+cdef inline void divide_by_means(
+    double* row, const double* side, double own, const double* v, Shape shape
+) noexcept nogil:
+    """Turn a row of R into that of G - side~."""
+    cdef int64_t j
+    if shape.parts == 1:
+        for j in range(shape.order):
+            row[j] = 2 * row[j] / (own + v[j]) - side[j]
+        return
+    for j in range(shape.order):
+        row[2 * j] = 2 * row[2 * j] / (own + v[j]) - side[2 * j]
+        row[2 * j + 1] = 2 * row[2 * j + 1] / (own + v[j]) - side[2 * j + 1]
+
+
 cdef double multiple_of_products(const Block* block, const double* r) noexcept nogil:
     """Return the k with R = k V^2, as in a predictor; or NaN."""
     cdef double multiple = r[0] / (block.v[0] * block.v[0])
-    cdef int i, j
-    for i in range(1, block.order):
-        r += i
-        if not fabs(r[i] - multiple * block.v[i] * block.v[i]) <= SAME * fabs(r[i]):
+    cdef int i, j, before = 0
+    for i in range(1, block.shape.order):
+        r, before = r + before + 1, block.shape.parts * i
+        if not fabs(r[before] - multiple * block.v[i] * block.v[i]) <= SAME * fabs(r[before]):
             return NAN
-        for j in range(i):
+        for j in range(before):
             if r[j]:
                 return NAN
     return multiple
@@ -88,14 +102,14 @@ cdef int against_unscaled(
     Space* space,
 ) except -1 nogil:
     """Write each <A_j, F M F'>."""
-    cdef double* packed = square(space, block.order, 2)
+    cdef double* packed = square(space, block.shape, 2)
     cdef int j, first = after_outers(tied) if tied.used else tied.first
     if tied.used:
         unscale_used_entries(packed, block, tied, M, space)
     else:
         unscale(packed, block, M, space)
     for j in range(tied.first, first):
-        out[j] = outer_against(tied.outers + j - tied.first, M, block.order)
+        out[j] = outer_against(tied.outers + j - tied.first, M, block.shape)
     rows_times(m.start, m.place, m.value, first, tied.end, packed, out, NULL)
     return 0
 
@@ -106,35 +120,42 @@ cdef inline double packed_against(const Matrices* m, int j, const double* packed
     return result
 
 
-cdef double outer_against(const Outer* outer, const double* M, int n) noexcept nogil:
+cdef double outer_against(const Outer* outer, const double* M, Shape shape) noexcept nogil:
     """Return <weight a a', F M F'>."""
     cdef double row, total = 0
-    cdef int i
-    for i in range(n):
-        inner_product(&row, M + i * padded(n), outer.scaled, n)
-        total += outer.scaled[i] * row
+    cdef int64_t i, part, wide = shape.wide
+    for i in range(shape.order):
+        for part in range(shape.parts):
+            inner_product(&row, M + i * wide, outer.scaled + part * wide, wide)
+            total += outer.scaled[shape.parts * i + part] * (-row if part else row)
     return outer.weight * total
 
 
 cdef int unscale(double* packed, const Block* block, const double* M, Space* space) except -1 nogil:
     """Write F M F'."""
-    cdef double* X = square(space, block.order, 1)
-    congruence(X, block.F_transposed, M, block.order, space)
-    pack_lower(packed, X, block.order)
+    cdef double* X = square(space, block.shape, 1)
+    congruence(X, block.F_transposed, M, block.shape, space)
+    pack_lower(packed, X, block.shape)
     return 0
 
 
 cdef int unscale_used_entries(
     double* packed, const Block* block, const Tied* tied, const double* M, Space* space
 ) except -1 nogil:
-    cdef int64_t p, q, e, n = block.order, wide = padded(n)
-    cdef double* half = square(space, n, 0)
+    cdef Shape shape = block.shape
+    cdef int64_t p, q, e, n = shape.order, wide = shape.wide, imaginary = shape.parts - 1
+    cdef double* half = square(space, shape, 0)
+    cdef const double* row
     cdef double entry
-    multiply(half, block.F, False, M, n, n, n, False, space)
+    multiply(half, block.F, False, M, n, n, shape, False, space)
     for e in range(tied.used_count):
         p, q = tied.used[2 * e], tied.used[2 * e + 1]
-        inner_product(&entry, half + p * wide, block.F + q * wide, wide)
-        packed[p * (p + 1) // 2 + q] = entry if p == q else M_SQRT2 * entry
+        row = block.F + (q >> imaginary) * wide
+        if q & imaginary:
+            turn(space.scratch, row, wide)
+            row = space.scratch
+        inner_product(&entry, half + p * wide, row, wide)
+        packed[packed_before(p, shape.parts) + q] = entry * (1 if q == p << imaginary else M_SQRT2)
     return 0
 
 
@@ -142,19 +163,22 @@ cdef int complete_block(Solve* solve, Py_ssize_t k, Space* space) except -1 nogi
     cdef const Matrices* m = solve.matrices
     cdef const Block* block = m.blocks + k
     cdef const Tied* tied = m.tied + k
-    cdef int i, n = block.order, row = block.row
+    cdef Shape shape = block.shape
+    cdef const Outer* outer
+    cdef int i, row = block.row
     cdef double* d = solve.d
-    cdef double* image = square(space, n, 1)
-    cdef double* packed = square(space, n, 2)
+    cdef double* image = square(space, shape, 1)
+    cdef double* packed = square(space, shape, 2)
     memset(packed, 0, 8 * <int64_t>block.size)
     cdef int first = after_outers(tied) if tied.used else tied.first
     add_matrices(packed, m, first, tied.end, d)
-    unpack_into(image, packed, n)
-    congruence(image, block.F, image, n, space)
+    unpack_into(image, packed, shape)
+    congruence(image, block.F, image, shape, space)
     for i in range(tied.first, first):
-        add_outer(image, tied.outers + i - tied.first, d[m.node[i]], n)
+        outer = outer_of(tied, i)
+        add_outer(image, d[m.node[i]] * outer.weight, outer.scaled, shape)
     add_matrices(packed, m, tied.first, first, d)
-    mirror(image, n)
+    mirror(image, shape)
     combination(d + block.given, 1, d + block.given, -1, packed, block.size)
     combination(d + block.scaled_given, 1, d + block.scaled_given, -1, image, entries_of(block))
     combination(d + block.scaled_other, 1, d + block.scaled_other, 1, image, entries_of(block))
@@ -175,9 +199,13 @@ cdef inline void add_matrices(
             packed[m.place[e]] += multiple * m.value[e]
 
 
-cdef void add_outer(double* image, const Outer* outer, double multiple, int n) noexcept nogil:
+cdef void add_outer(double* X, double weight, const double* a, Shape shape) noexcept nogil:
+    """Add weight a'a to the lower triangle. A complex row a is followed by i a."""
     cdef double* row
-    cdef int i
-    for i in range(n):
-        row = image + i * padded(n)
-        combination(row, 1, row, multiple * outer.weight * outer.scaled[i], outer.scaled, i + 1)
+    cdef int64_t i, part, parts = shape.parts
+    cdef double multiple
+    for i in range(shape.order):
+        row = X + i * shape.wide
+        for part in range(parts):
+            multiple = (-weight if part else weight) * a[parts * i + part]
+            combination(row, 1, row, multiple, a + part * shape.wide, parts * (i + 1))

@@ -21,7 +21,8 @@ cdef class Reader:
 
     direct, turned: B by rows of A, for the inequalities and for the matrix variables.
     tally: for each place, zero between blocks.
-    row_of: the matrix row of each packed entry.
+    real_row: the matrix row of each packed entry of a real block.
+    parts: of an entry of the block that is being read.
     """
 
     cdef Eliminated eliminated
@@ -31,10 +32,10 @@ cdef class Reader:
     cdef list held
     cdef Csr direct, turned
     cdef int* tally
-    cdef int* row_of
+    cdef int* real_row
     cdef int* busy
     cdef int64_t* keys
-    cdef int count, half_rows
+    cdef int count, half_rows, parts
 
     def __init__(self, Eliminated eliminated, problem, Budget budget):
         self.eliminated, self.cone, self.m = eliminated, eliminated.cone, &eliminated.matrices
@@ -42,10 +43,10 @@ cdef class Reader:
         cdef int64_t i, j, n = self.cone.largest, places = self.direct.columns + self.direct.rows
         self.tally = room_for_ints(self.held, places + n + n * (n + 1) // 2, True)
         self.busy = self.tally + places
-        self.row_of = self.busy + n
+        self.real_row = self.busy + n
         for i in range(n):
             for j in range(i * (i + 1) // 2, (i + 1) * (i + 2) // 2):
-                self.row_of[j] = i
+                self.real_row[j] = i
         self.keys = <int64_t*>room(self.held, 8 * places, False)
 
     cdef int read(self) except -1:
@@ -74,11 +75,11 @@ cdef class Reader:
         cdef double* residual = aligned_zeros(held, squares)
         for k in range(cone.block_count):
             block, m.tied[k].residual = cone.blocks + k, residual
-            residual += entries_of(block)
+            residual, self.parts = residual + entries_of(block), block.shape.parts
             self.list_matrices(block, m.tied + k)
             self.choose_dense(block, m.tied + k)
             self.list_used_entries(block, m.tied + k)
-            if k % BLOCKS_A_LOOK == 0 or block.order >= SPARSE_ORDER:
+            if k % BLOCKS_A_LOOK == 0 or block.shape.order >= SPARSE_ORDER:
                 self.budget.check()
         return self.list_places()
 
@@ -149,23 +150,27 @@ cdef class Reader:
                 m.place[j], m.value[j], tally[B.index[p]] = i, B.value[p], j + 1
         for j in range(tied.first, tied.end):
             tally[m.node[j]] = 0
-            self.halve(j, block.order)
+            self.halve(j, block.shape.order)
             tied.most_rows = max(tied.most_rows, m.rows[j + 1] - m.rows[j])
 
+    cdef inline int row_of(self, int place) noexcept:
+        return self.real_row[place] if self.parts == 1 else <int>sqrt(place)
+
     cdef inline int column_of(self, int place) noexcept:
-        return place - <int64_t>self.row_of[place] * (self.row_of[place] + 1) // 2
+        return place - packed_before(self.row_of(place), self.parts)
 
     cdef void halve(self, int j, int n) noexcept:
         """Each entry goes to the busier of its two rows, which leaves few: an arrow has one."""
         cdef Matrices* m = self.m
         cdef int* busy = self.busy
-        cdef int e, p, q, at = m.start[j]
+        cdef int e, p, q, row, at = m.start[j], imaginary = self.parts - 1  # a shift, and a mask
+        cdef double half
         memset(busy, 0, n * sizeof(int))
         for e in range(m.start[j], m.start[j + 1]):
-            busy[self.row_of[m.place[e]]] += 1
-            busy[self.column_of(m.place[e])] += 1
+            busy[self.row_of(m.place[e])] += 1
+            busy[self.column_of(m.place[e]) >> imaginary] += 1
         for e in range(m.start[j], m.start[j + 1]):  # `p` first holds the choices, in this order
-            p, q = self.row_of[m.place[e]], self.column_of(m.place[e])
+            p, q = self.row_of(m.place[e]), self.column_of(m.place[e]) >> imaginary
             m.p[e] = q if busy[q] > busy[p] else p
         memset(busy, 0, n * sizeof(int))
         for e in range(m.start[j], m.start[j + 1]):
@@ -177,9 +182,11 @@ cdef class Reader:
                 m.row_start[self.half_rows] = at
         m.rows[j + 1] = self.half_rows
         for e in range(m.start[j], m.start[j + 1]):
-            p = m.p[e]
-            q = self.row_of[m.place[e]] + self.column_of(m.place[e]) - p
-            m.q[busy[p]], m.half[busy[p]] = q, m.value[e] * (0.5 if p == q else M_SQRT1_2)
+            p, row, q = m.p[e], self.row_of(m.place[e]), self.column_of(m.place[e])
+            half = m.value[e] * (0.5 if q == row << imaginary else M_SQRT1_2)
+            if p != row:
+                q, half = (row << imaginary) + (q & imaginary), -half if q & imaginary else half
+            m.q[busy[p]], m.half[busy[p]] = q, half
             busy[p] += 1
         at = m.start[j]
         for p in range(n):
@@ -198,44 +205,48 @@ cdef class Reader:
         foresee_work(m, block, &all_dense)
         if all_dense.work <= DENSE_PREMIUM * tied.work:
             tied[0] = all_dense
-        for j in range(tied.first, full if block.order >= SPARSE_ORDER else tied.first):
-            outers += self.take_as_outer(j, block.order, tied)
+        for j in range(tied.first, full if block.shape.order >= SPARSE_ORDER else tied.first):
+            outers += self.take_as_outer(j, block.shape, tied)
         tied.all_outer = outers == tied.dense_end - tied.first
         return 0
 
-    cdef bint take_as_outer(self, int j, int n, Tied* tied) except -1:
-        """If the matrix has rank one, it is a a' over a's largest entry, for that entry's row a."""
+    cdef bint take_as_outer(self, int j, Shape shape, Tied* tied) except -1:
+        """If the matrix has rank one, it is a'a over its largest entry, for that entry's row a."""
         cdef Matrices* m = self.m
-        cdef double* a = self.eliminated.cone.crew.space.scratch
+        cdef Space* space = &self.cone.crew.space
+        cdef double* packed = square(space, shape, 0)
+        cdef double* X = square(space, shape, 1)
+        cdef double* a = space.scratch
         cdef double pivot = 0
-        cdef int64_t used = 0
-        cdef int e, k = 0
+        cdef int64_t e, i, k = 0, wide = shape.wide
+        memset(packed, 0, 8 * packed_before(shape.order, shape.parts))
         for e in range(m.start[j], m.start[j + 1]):
-            if m.p[e] == m.q[e] and fabs(2 * m.half[e]) > fabs(pivot):
-                k, pivot = m.p[e], 2 * m.half[e]
-        memset(a, 0, 8 * n)
-        for e in range(m.start[j], m.start[j + 1]):
-            if m.p[e] == k or m.q[e] == k:
-                a[m.p[e] + m.q[e] - k], used = m.half[e], used + 1
-        a[k] = pivot
-        if not pivot or used * (used + 1) // 2 != m.start[j + 1] - m.start[j]:
+            packed[m.place[e]] = m.value[e]
+        unpack_into(X, packed, shape)
+        for i in range(shape.order):
+            if fabs(X[i * wide + shape.parts * i]) > fabs(pivot):
+                k, pivot = i, X[i * wide + shape.parts * i]
+        if not pivot:
             return False
-        for e in range(m.start[j], m.start[j + 1]):
-            if not fabs(
-                a[m.p[e]] / pivot * a[m.q[e]] - m.half[e] * (1 + (m.p[e] == m.q[e]))
-            ) <= RANK_ONE_ERROR * fabs(pivot):
-                return False
+        memcpy(a, X + k * wide, 8 * wide)
+        if shape.parts == 2:
+            turn(a + wide, a, wide)
+        add_outer(X, -1 / pivot, a, shape)
+        for i in range(shape.order):
+            for e in range(i * wide, i * wide + shape.parts * i + 1):
+                if not fabs(X[e]) <= RANK_ONE_ERROR * fabs(pivot):
+                    return False
         cdef list held = self.eliminated.held
         if not tied.outers:
             tied.outers = <Outer*>room(held, (tied.dense_end - tied.first) * sizeof(Outer), True)
-        cdef double* kept = aligned_zeros(held, 2 * padded(n))
-        memcpy(kept, a, 8 * n)
-        tied.outers[j - tied.first] = Outer(1 / pivot, kept, kept + padded(n))
+        cdef double* kept = aligned_zeros(held, (1 + shape.parts) * wide)
+        memcpy(kept, a, 8 * wide)
+        tied.outers[j - tied.first] = Outer(1 / pivot, kept, kept + wide)
         return True
 
     cdef int list_used_entries(self, const Block* block, Tied* tied) except -1:
         cdef Matrices* m = self.m
-        cdef int n = block.order, first = after_outers(tied)
+        cdef int n = block.shape.order, first = after_outers(tied)
         if n < SPARSE_ORDER or first - tied.first > MOST_OUTER:
             return 0
         cdef list held = []
@@ -249,7 +260,7 @@ cdef class Reader:
         tied.used = room_for_ints(self.eliminated.held, 2 * count, False)
         for e in range(block.size):
             if used[e]:
-                tied.used[2 * tied.used_count] = self.row_of[e]
+                tied.used[2 * tied.used_count] = self.row_of(e)
                 tied.used[2 * tied.used_count + 1] = self.column_of(e)
                 tied.used_count += 1
         return 0

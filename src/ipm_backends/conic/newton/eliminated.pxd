@@ -9,7 +9,7 @@ from ipm_backends.linalg.dense cimport Crew
 cdef struct Outer:  # a constraint matrix that is weight a a'
     double weight
     double* a
-    double* scaled  # F'a
+    double* scaled  # F'a; in a Hermitian block, a second row holds i times that
 
 
 cdef struct Tied:  # one block's constraint matrices, which are numbered from the densest

@@ -7,11 +7,12 @@ For a block's rows, and for y the unknowns that stay, the linear equations say
 For a linear matrix inequality, given is dS and y is dx. For a matrix variable, whose entries are
 columns of their own, given is dZ and y holds the duals of the rows that mention it. So either
 way the system has one row for each real constraint. B's columns are the *constraint matrices*.
+In a Hermitian block, ' conjugates too, and a "column" q of a matrix is a place in its stored row.
 """
 
 from ..kinds.second_order import LONGEST_SHORT
 
-from libc.math cimport M_SQRT1_2, M_SQRT2, NAN, fabs, isnan
+from libc.math cimport M_SQRT1_2, M_SQRT2, NAN, fabs, isnan, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
@@ -21,13 +22,13 @@ cimport numpy as cnp
 
 from ipm_backends.conic.cones.semidefinite cimport Block, Semidefinite, entries_of
 from ipm_backends.core.raw cimport (
-    Csr, csr, flag, flags, ints, new_flags, new_ints, room, room_for_flags, room_for_ints,
+    Csr, csr, flag, flags, ints, longs, new_flags, new_ints, room, room_for_flags, room_for_ints,
     room_for_reals,
 )
 from ipm_backends.linalg.dense cimport (
-    SPARSE_ORDER, SPARSE_PART, Crew, Space, Step, aligned_zeros, combination, congruence, for_each,
-    inner_product, is_heavy, mirror, multiply, pack_lower, padded, rows_times, sparse_product,
-    square, unpack_into,
+    SPARSE_ORDER, SPARSE_PART, Crew, Shape, Space, Step, aligned_zeros, combination, congruence,
+    for_each, inner_product, is_heavy, mirror, multiply, pack_lower, packed_before, padded,
+    real_sparse_product, rows_times, shape_of, sparse_product, square, turn, unpack_into,
 )
 from ipm_backends.runtime.budget cimport Budget
 

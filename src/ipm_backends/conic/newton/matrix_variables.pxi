@@ -18,22 +18,22 @@ def matrix_variables(problem):
     cdef int* owner = uses + A.columns  # the blocks count from 1 here
     cdef int* spare = owner + A.columns  # how many more rows may mention each
     cdef int* last = spare + count
-    cdef int i, p, k, end, row = cones.span("psd").start
-    cdef int64_t order
+    cdef int i, p, k, end, row
+    block_starts = cones.psd_starts
+    cdef const int64_t* starts = longs(block_starts)
     for i in range(A.rows):
         for p in range(A.start[i], A.start[i] if plain[i] else A.start[i + 1]):
             uses[A.index[p]] += 1
     for p in range(P.entries):
         uses[P.index[p]] = 0
-    for k, order in enumerate(cones.psd):
-        spare[k] = order * (order + 1) // 2
-        i, end = row, row + spare[k]
+    for k in range(count):
+        row, end = starts[k], starts[k + 1]
+        i, spare[k] = row, end - row
         while i < end and A.start[i + 1] - A.start[i] == 1 and uses[A.index[A.start[i]]] == 1:
             i += 1
         chosen[k] = i == end
         for i in range(row, end if chosen[k] else row):
             owner[A.index[A.start[i]]] = k + 1
-        row = end
     for i in range(A.rows):
         for p in range(A.start[i], A.start[i + 1] if plain[i] else A.start[i]):
             k = owner[A.index[p]] - 1

@@ -33,12 +33,12 @@ cdef struct Complement:  # one block's
     double sign  # a matrix variable's entries join the rows, whose pivots are negative
 
 
-cdef inline double work_in_full(int n, int rank) noexcept nogil:
-    return (rank + MOVE / 2) * n * padded(n) + CALL
+cdef inline double work_in_full(Shape shape, int rank) noexcept nogil:
+    return (shape.parts * rank + MOVE / 2) * shape.order * shape.wide + CALL
 
 
-cdef inline double work_by_entries(int64_t needed, int rank) noexcept nogil:
-    return 2 * GATHER * needed * rank
+cdef inline double work_by_entries(Shape shape, int64_t needed, int rank) noexcept nogil:
+    return 2 * GATHER * shape.parts * needed * rank
 
 
 cdef inline double work_from_full(
@@ -49,22 +49,23 @@ cdef inline double work_from_full(
 
 cdef inline bint formed_in_full(const Complement* c, int rank, int first) noexcept nogil:
     cdef int64_t needed = c.matrices.start[c.tied.end] - c.matrices.start[first]
-    cdef double work = work_in_full(c.block.order, rank) + work_from_full(c.block, c.tied, needed)
-    return work < work_by_entries(needed, rank)
+    cdef double work = work_in_full(c.block.shape, rank) + work_from_full(c.block, c.tied, needed)
+    return work < work_by_entries(c.block.shape, needed, rank)
 
 
 cdef double work_of_matrix(
     const Matrices* m, const Block* block, const Tied* tied, int j
 ) noexcept nogil:
-    cdef int n = block.order, rank = m.rows[j + 1] - m.rows[j], first = max(j, tied.dense_end)
+    cdef Shape shape = block.shape
+    cdef int rank = m.rows[j + 1] - m.rows[j], first = max(j, tied.dense_end)
     cdef int64_t needed = m.start[tied.end] - m.start[first]
-    cdef double halves = STREAMED * (m.start[j + 1] - m.start[j] + 3.0 * rank) * padded(n)
-    cdef double work = halves + work_in_full(n, rank) if j < tied.dense_end else 0
+    cdef double halves = STREAMED * (m.start[j + 1] - m.start[j] + 3.0 * rank) * shape.wide
+    cdef double work = halves + work_in_full(shape, rank) if j < tied.dense_end else 0
     if needed:
         work += halves + GATHER * (tied.end - first)
         work += min(
-            work_in_full(n, rank) + work_from_full(block, tied, needed),
-            work_by_entries(needed, rank),
+            work_in_full(shape, rank) + work_from_full(block, tied, needed),
+            work_by_entries(shape, needed, rank),
         )
     return work
 
@@ -78,7 +79,7 @@ cdef void foresee_work(const Matrices* m, const Block* block, Tied* tied) noexce
     tied.bundle = BUNDLE if pays and tied.end - tied.first > BUNDLE else 1
     tied.work, tied.most_work = dense * (dense / 2 + MOVE) * block.size, 0
     if tied.dense_end < tied.end:
-        tied.work += work_in_full(block.order, block.order // 2)
+        tied.work += work_in_full(block.shape, block.shape.order // 2)
     for j in range(tied.first, tied.end):
         work = work_of_matrix(m, block, tied, j)
         tied.work, tied.most_work = tied.work + work, max(tied.most_work, work)
@@ -86,7 +87,7 @@ cdef void foresee_work(const Matrices* m, const Block* block, Tied* tied) noexce
 
 cdef inline int64_t room_of_matrix(const Block* block, const Tied* tied) noexcept nogil:
     """U, T and U again; then K'AK in full, and packed."""
-    return 3 * tied.most_rows * padded(block.order) + entries_of(block) + padded(block.size)
+    return 3 * tied.most_rows * block.shape.wide + entries_of(block) + padded(block.size)
 
 
 cdef inline int64_t room_of_bundle(const Block* block, const Tied* tied) noexcept nogil:
@@ -96,18 +97,24 @@ cdef inline int64_t room_of_bundle(const Block* block, const Tied* tied) noexcep
 
 
 cdef inline int scaled_length(const Block* block, const Tied* tied) noexcept nogil:
-    return block.order if tied.all_outer else block.size
+    return block.shape.order if tied.all_outer else block.size
+
+
+cdef inline Shape shape_of_pairs(const Block* block, const Tied* tied) noexcept nogil:
+    """That of the products of the dense matrices' scaled columns."""
+    return shape_of(tied.dense_end - tied.first, block.shape.parts if tied.all_outer else 1)
 
 
 cdef int plan_schur(const Matrices* m, int count, Crew crew) except -1:
     cdef double* work = room_for_reals(crew.held, count, False)
-    cdef int64_t dense, one, whole, most = 0, most_shared = 0
+    cdef Shape pairs
+    cdef int64_t one, whole, most = 0, most_shared = 0
     cdef int k
     for k in range(count):
-        work[k], dense = m.tied[k].work, m.tied[k].dense_end - m.tied[k].first
+        work[k], pairs = m.tied[k].work, shape_of_pairs(m.blocks + k, m.tied + k)
         one = room_of_bundle(m.blocks + k, m.tied + k)
         whole = one + entries_of(m.blocks + k)
-        whole += (scaled_length(m.blocks + k, m.tied + k) + dense) * padded(dense)
+        whole += (scaled_length(m.blocks + k, m.tied + k) + pairs.order) * pairs.wide
         most, most_shared = max(most, whole), max(most_shared, one if is_heavy(work[k]) else whole)
     crew.plan(work, count)
     return crew.make_room(most, most_shared)
@@ -117,7 +124,7 @@ cdef int write_block(Writing* writing, Py_ssize_t k, Space* space) except -1 nog
     cdef const Matrices* m = writing.matrices
     cdef const Block* block = m.blocks + k
     cdef const Tied* tied = m.tied + k
-    cdef int n = block.order, count = tied.end - tied.first
+    cdef int n = block.shape.order, count = tied.end - tied.first
     cdef double* W = space.scratch + room_of_bundle(block, tied)
     cdef Complement c = Complement(
         m, block, tied, W, W + entries_of(block), writing.values + tied.offset,
@@ -126,8 +133,8 @@ cdef int write_block(Writing* writing, Py_ssize_t k, Space* space) except -1 nog
     if not count:
         return 0
     if tied.dense_end < tied.end:
-        multiply(W, block.F, False, block.F_transposed, n, n, n, True, space)
-        mirror(W, n)
+        multiply(W, block.F, False, block.F_transposed, n, n, block.shape, True, space)
+        mirror(W, block.shape)
     count = (count + tied.bundle - 1) // tied.bundle
     for_each(<Step>write_bundle, &c, count, tied.bundle * tied.most_work, space)
     if tied.dense_end > tied.first:
@@ -181,7 +188,7 @@ cdef void write_from_columns(
     cdef int64_t i, k, end = c.tied.end, first = max(formed[0], c.tied.dense_end)
     cdef double* sums = columns + <int64_t>BUNDLE * c.block.size
     cdef double* out
-    sparse_product(sums, m.start + first, m.place, m.value, end - first, columns, BUNDLE)
+    real_sparse_product(sums, m.start + first, m.place, m.value, end - first, columns, BUNDLE)
     for k in range(count):
         out = entries_from(c, formed[k])
         for i in range(max(formed[k], first), end):
@@ -189,25 +196,25 @@ cdef void write_from_columns(
 
 
 cdef int halves_times_W(Complement* c, int j, Space* space) except -1 nogil:
-    cdef int64_t i, n = c.block.order, wide = padded(n)
+    cdef int64_t i, n = c.block.shape.order, wide = c.block.shape.wide
     cdef Outer* outer = outer_of(c.tied, j)
     cdef double* U = space.scratch
     if not outer:
-        return halves_times(c.matrices, j, c.W, wide, U)
-    multiply(U, outer.scaled, False, c.block.F_transposed, 1, n, n, False, space)
+        return halves_times(c.matrices, j, c.W, c.block.shape, U)
+    multiply(U, outer.scaled, False, c.block.F_transposed, 1, n, c.block.shape, False, space)
     for i in range(wide):
         U[wide + i], U[2 * wide + i] = outer.weight / 2 * U[i], U[i]
     return 1
 
 
 cdef inline int halves_times(
-    const Matrices* m, int j, const double* K, int64_t wide, double* U
+    const Matrices* m, int j, const double* K, Shape shape, double* U
 ) noexcept nogil:
     """Write U, T and U, so that U'T + T'U is one product. Return the number of rows of each."""
     cdef const int* start = m.row_start + m.rows[j]
-    cdef int64_t r, i, rank = m.rows[j + 1] - m.rows[j]
+    cdef int64_t r, i, rank = m.rows[j + 1] - m.rows[j], wide = shape.wide
     cdef const double* row
-    sparse_product(U + rank * wide, start, m.q, m.half, rank, K, wide)
+    sparse_product(U + rank * wide, start, m.q, m.half, rank, K, shape)
     for r in range(rank):
         row = K + m.p[start[r]] * wide
         for i in range(wide):
@@ -217,24 +224,27 @@ cdef inline int halves_times(
 
 cdef double* packed_sum(const Complement* c, int rank, Space* space) except NULL nogil:
     """Return U'T + T'U, packed."""
-    cdef int n = c.block.order
+    cdef Shape shape = c.block.shape
     cdef double* U = space.scratch
-    cdef double* X = U + 3 * c.tied.most_rows * padded(n)
-    multiply(X, U, True, U + rank * padded(n), n, n, 2 * rank, True, space)
-    pack_lower(X + entries_of(c.block), X, n)
+    cdef double* X = U + 3 * c.tied.most_rows * shape.wide
+    multiply(X, U, True, U + rank * shape.wide, shape.order, 2 * rank, shape, True, space)
+    pack_lower(X + entries_of(c.block), X, shape)
     return X + entries_of(c.block)
 
 
 cdef int write_scaled(Complement* c, int j, Space* space) except -1 nogil:
-    cdef int64_t i, n = c.block.order, wide = padded(n)
-    cdef int64_t apart = padded(c.tied.dense_end - c.tied.first)
+    cdef int64_t i, n = c.block.shape.order, wide = c.block.shape.wide
+    cdef Shape pairs = shape_of_pairs(c.block, c.tied)
+    cdef double* column = c.scaled + pairs.parts * (j - c.tied.first)
     cdef Outer* outer = outer_of(c.tied, j)
     cdef double* U = space.scratch
     cdef const double* scaled
     if not outer:
-        scaled = packed_sum(c, halves_times(c.matrices, j, c.block.F, wide, U), space)
+        scaled = packed_sum(c, halves_times(c.matrices, j, c.block.F, c.block.shape, U), space)
     else:
-        multiply(outer.scaled, outer.a, False, c.block.F, 1, n, n, False, space)
+        multiply(outer.scaled, outer.a, False, c.block.F, 1, n, c.block.shape, False, space)
+        if c.block.shape.parts == 2:
+            turn(outer.scaled + wide, outer.scaled, wide)
         scaled = outer.scaled
         if not c.tied.all_outer:
             for i in range(wide):
@@ -242,7 +252,9 @@ cdef int write_scaled(Complement* c, int j, Space* space) except -1 nogil:
                 U[wide + i] = outer.weight / 2 * scaled[i]
             scaled = packed_sum(c, 1, space)
     for i in range(scaled_length(c.block, c.tied)):
-        c.scaled[i * apart + j - c.tied.first] = scaled[i]
+        column[i * pairs.wide] = scaled[pairs.parts * i]
+    for i in range(n if pairs.parts == 2 else 0):
+        column[i * pairs.wide + 1] = scaled[2 * i + 1]
     return 0
 
 
@@ -251,11 +263,18 @@ cdef void write_by_entries(Complement* c, int j, int rank, Space* space) noexcep
     cdef Matrices m = c.matrices[0]
     cdef int i, e, first = max(j, c.tied.dense_end), end = c.tied.end
     cdef int singles = max(first, c.tied.singles) if rank == 1 else end
-    cdef int64_t r, wide = padded(c.block.order)
+    cdef int64_t r, wide = c.block.shape.wide
     cdef const double* U = space.scratch
     cdef const double* T = U + rank * wide
     cdef double* out = entries_from(c, j)
     cdef double total, entry, sign = c.sign
+    if c.block.shape.parts == 2:
+        for i in range(first, end):
+            total = 0
+            for e in range(m.start[i], m.start[i + 1]):
+                total += m.half[e] * complex_entry(U, T, rank, wide, m.p[e], m.q[e])
+            out[i] = 2 * sign * total
+        return
     for i in range(first, singles):
         total = 0
         for e in range(m.start[i], m.start[i + 1]):
@@ -273,17 +292,35 @@ cdef void write_by_entries(Complement* c, int j, int rank, Space* space) noexcep
         e += 1
 
 
+cdef inline double complex_entry(
+    const double* U, const double* T, int rank, int64_t wide, int p, int q
+) noexcept nogil:
+    """Return the number at place q in row p of U'T + T'U."""
+    cdef double straight = 0, crossed = 0
+    cdef int _r
+    for _r in range(rank):
+        straight += U[2 * p] * T[q] + T[2 * p] * U[q]
+        crossed += U[2 * p + 1] * T[q ^ 1] + T[2 * p + 1] * U[q ^ 1]
+        U, T = U + wide, T + wide
+    return straight - crossed if q & 1 else straight + crossed
+
+
 cdef int write_dense_pairs(Complement* c, Space* space) except -1 nogil:
     cdef const Tied* tied = c.tied
-    cdef int i, j, count = tied.dense_end - tied.first, length = scaled_length(c.block, tied)
-    cdef int64_t wide = padded(count)
-    cdef double* products = c.scaled + length * wide
+    cdef Shape pairs = shape_of_pairs(c.block, tied)
+    cdef int i, j, count = pairs.order, length = scaled_length(c.block, tied)
+    cdef double* products = c.scaled + length * pairs.wide
+    cdef const double* entry
     cdef double* out
-    multiply(products, c.scaled, True, c.scaled, count, count, length, True, space)
+    cdef double size
+    multiply(products, c.scaled, True, c.scaled, count, length, pairs, True, space)
     for j in range(count):
         out = entries_from(c, tied.first + j) + tied.first
         for i in range(j, count):
-            out[i] = c.sign * products[i * wide + j]
-        for i in range(j, count if tied.all_outer else j):
-            out[i] *= products[i * wide + j] * tied.outers[i].weight * tied.outers[j].weight
+            entry = products + i * pairs.wide + pairs.parts * j
+            size = entry[0]
+            if tied.all_outer:
+                size = size * size + (entry[1] * entry[1] if pairs.parts == 2 else 0)
+                size *= tied.outers[i].weight * tied.outers[j].weight
+            out[i] = c.sign * size
     return 0
