@@ -29,6 +29,7 @@ from .reductions.balance import Balance
 from .reductions.chain import Chain, Reduction, Triple
 from .reductions.chordal import Chordal
 from .reductions.face import Face
+from .reductions.hermitian import ComplexBlocks
 from .reductions.kept_rows import KeptRows
 from .reductions.nudge import Nudge
 from .reductions.presolve import Presolve
@@ -277,5 +278,7 @@ def reduced(check: Check, presolve: bool, budget: Budget) -> Chain:
                 break
             chain = chain.then(face)
         chain = chain.then(Chordal(chain.problem, budget))
+    if chain.problem.cones.psd:  # last, since the others read real blocks alone
+        chain = chain.then(ComplexBlocks(chain.problem))
     budget.charge("presolve")
     return chain
