@@ -5,7 +5,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from ...core.raw cimport (
-    length, longs, new_longs, new_reals, reals, room_for_ints, room_for_reals,
+    Csr, length, longs, new_longs, new_reals, reals, room_for_ints, room_for_reals,
 )
 from ...linalg.faint cimport AUDIBLE, ROUNDING
 from .program cimport Program, program, row_length
@@ -81,34 +81,59 @@ cdef bint is_lopsided(const double* entries, int order, double* terms) noexcept:
 
 
 def paired_entries(problem):
-    """Return the first entry of each row with two, in the semidefinite blocks whose every row
+    """Return the first entry of each pair of columns, in the semidefinite blocks whose every row
     has one or two columns that no other curved row, and no part of P, has.
+
+    The real form of a complex matrix repeats each row once, up to its sign. Its diagonal has no
+    imaginary part, so those rows are empty.
     """
     cdef Program p = program(problem)
     cdef list held = []
     block_starts = problem.cones.psd_starts
     cdef const int64_t* starts = longs(block_starts)
-    cdef int* uses = room_for_ints(held, p.n, True)
-    cdef int i, e, block, before, count = 0, blocks = len(problem.cones.psd)
+    cdef int* uses = room_for_ints(held, 2 * <int64_t>p.n, True)
+    cdef int* first_row = uses + p.n  # counts from 1
+    cdef int i, e, j, block, order, before, waiting, empty
+    cdef int count = 0, blocks = len(problem.cones.psd)
     pairs = new_longs(starts[blocks] - starts[0], False)
     cdef int64_t* pair = longs(pairs)
     for e in range(p.A.start[starts[0]], p.A.entries):
         uses[p.A.index[e]] += 1
     for e in range(p.P.entries):
         uses[p.P.index[e]] = 0
-    for block in range(blocks):
-        before = count
+    for block, order in enumerate(problem.cones.psd):
+        before, waiting, empty = count, 0, 0
         for i in range(starts[block], starts[block + 1]):
+            if not row_length(&p.A, i):
+                empty += 1
+                continue
             e = p.A.start[i]
-            if not (
-                1 <= row_length(&p.A, i) <= 2
-                and uses[p.A.index[e]] == uses[p.A.index[p.A.start[i + 1] - 1]] == 1
+            j = p.A.index[e]
+            if first_row[j] > starts[block] and repeats(&p.A, i, first_row[j] - 1):
+                waiting -= 1
+            elif (
+                row_length(&p.A, i) <= 2 and not first_row[j]
+                and 1 <= uses[j] == uses[p.A.index[p.A.start[i + 1] - 1]] <= 2
             ):
-                count = before
+                first_row[j], pair[count], waiting = i + 1, e, waiting + uses[j] - 1
+                count += row_length(&p.A, i) == 2
+            else:
+                waiting = 1
                 break
-            pair[count] = e
-            count += row_length(&p.A, i) == 2
+        count = before if waiting or empty not in (0, order // 2) else count
     return pairs[:count]
+
+
+cdef bint repeats(const Csr* A, int i, int earlier) noexcept:
+    """Whether a row is an earlier one, or its negative."""
+    cdef int k, e = A.start[i], f = A.start[earlier]
+    cdef double sign = 1 if A.value[e] == A.value[f] else -1
+    if row_length(A, i) != row_length(A, earlier):
+        return False
+    for k in range(row_length(A, i)):
+        if A.index[e + k] != A.index[f + k] or A.value[e + k] != sign * A.value[f + k]:
+            return False
+    return True
 
 
 def may_have_face(problem):
