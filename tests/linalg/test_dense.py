@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from ipm_backends.linalg.dense import congruent, eigensystem, least_scaled_eigenvalue, pack, unpack
+from ipm_backends.linalg.dense import congruent, eigensystem, least_scaled_eigenvalue, pack, rough_product, unpack
 from ipm_backends.runtime.budget import Budget
 
 # Every remainder of the tiles, and both sides of each change of kernel.
@@ -84,6 +84,23 @@ def test_a_packed_matrix_must_have_its_size():
 def test_products_in_tiles_and_strips_are_the_whole_products(budget, order, unit):
     X, K = symmetric(order, unit), normal(np.random.default_rng(0), order, unit)
     np.testing.assert_allclose(congruent(K, X, budget), K.conj().T @ X @ K, atol=1e-9)
+
+
+@pytest.mark.parametrize("share", [0.02, 1])
+@pytest.mark.parametrize("order", [9, 127, 203, 515])
+def test_a_triangle_spares_work_and_changes_nothing(budget, order, share, unit):
+    rng = np.random.default_rng(0)
+    L, half = np.tril(normal(rng, order, unit)), normal(rng, order, unit)
+    half *= rng.random((order, order)) < share
+    X = half + half.conj().T
+    np.testing.assert_allclose(congruent(L, X, budget, True), L.conj().T @ X @ L, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [0, 1e-100, 1, 1e100])
+def test_a_rough_product_has_single_precision_at_any_size(budget, size, unit):
+    rng = np.random.default_rng(0)
+    A, B = size * normal(rng, 203, unit), normal(rng, 203, unit)
+    np.testing.assert_allclose(rough_product(A, B, budget), A @ B, atol=1e-4 * size)
 
 
 @pytest.mark.parametrize("share", [0, 0.02, 0.08, 0.1])

@@ -103,6 +103,7 @@ cdef inline void sparse_product(
         complex_sparse_product(C, start, index, value, rows, B, shape.wide)
 
 
+cdef bint is_large(int order, int parts) noexcept nogil
 cdef bint is_heavy(double work) noexcept nogil
 cdef double* aligned_zeros(list held, int64_t size) except NULL
 cdef int for_each(
@@ -117,6 +118,15 @@ cdef void transpose(double* out, const double* X, Shape shape) noexcept nogil
 cdef int multiply(
     double* C, const double* A, bint transposed, const double* B, int rows, int depth, Shape shape,
     bint lower, Space* space,
+) except -1 nogil
+cdef int multiply_roughly(
+    double* C, double* A, const double* B, Shape shape, double* spare, Space* space
+) except -1 nogil
+cdef int times_triangle(
+    double* X, const double* T, bint upper, Shape shape, Space* space
+) except -1 nogil
+cdef int triangular_congruence(
+    double* X, const double* L, Shape shape, Space* space
 ) except -1 nogil
 cdef int congruence(
     double* out, const double* K, const double* X, Shape shape, Space* space

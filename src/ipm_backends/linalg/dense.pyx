@@ -13,13 +13,17 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isnan, sin, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dsymv, zgemm, zhemv
+from scipy.linalg.cython_blas cimport (
+    cgemm, dgemm, dgemv, dsymv, dtrmm, sgemm, zgemm, zhemv, ztrmm,
+)
 from scipy.linalg.cython_lapack cimport dpotrf, zpotrf
 
 cimport cython
 cimport numpy as cnp
 
-from ipm_backends.core.raw cimport as_reals, reals, room, room_for_ints, room_for_reals, sized
+from ipm_backends.core.raw cimport (
+    as_reals, peak_of, reals, room, room_for_ints, room_for_reals, sized,
+)
 from ipm_backends.runtime.budget cimport Budget
 from ipm_backends.runtime.team cimport Team, Work
 
@@ -65,20 +69,15 @@ cdef extern from "ipm_backends/linalg/complex_squares.h" nogil:
 
 
 ctypedef double complex Complex
+ctypedef float complex SingleComplex
 
 
 cdef enum:
-    STRIP = 400  # rows, at most, of one call to BLAS
-    FULL_ROWS = 8  # the search for zeros ends early if the first rows have too few, but not sooner
     CHOLESKY_ORDER = 64  # from here on, LAPACK's blocks repay its calls
 
 include "crew.pxi"
+include "products.pxi"
 include "eigenvalues.pxi"
-
-
-cdef inline bint is_large(int order, int parts) noexcept nogil:
-    """A complex product is four real ones."""
-    return is_heavy(<double>parts * parts * order * order * order)
 
 
 cdef void unpack_into(double* X, const double* packed, Shape shape) noexcept nogil:
@@ -127,120 +126,6 @@ cdef void transpose(double* out, const double* X, Shape shape) noexcept nogil:
                 out[j * wide + 2 * i] = X[i * wide + 2 * j]
                 out[j * wide + 2 * i + 1] = -X[i * wide + 2 * j + 1]
     clear_padding(out, n, shape.parts * n, wide)
-
-
-cdef struct Product:
-    double* C
-    double* A
-    double* B
-    int rows
-    int depth
-    Shape shape
-    int strips
-    bint transposed
-    bint lower
-
-
-cdef int multiply(
-    double* C, const double* A, bint transposed, const double* B, int rows, int depth, Shape shape,
-    bint lower, Space* space,
-) except -1 nogil:
-    """C = A B, or A'B if `transposed`. If `lower`, the rest of C is left undefined.
-
-    `shape` is that of the rows of B and C.
-    """
-    cdef int parts = shape.parts
-    cdef int64_t wide = shape.wide, down = padded(parts * depth), across = parts
-    if not is_large(rows, parts) and depth * wide <= LARGE_ORDER * LARGE_ORDER:
-        if transposed:
-            down, across = parts, padded(parts * rows)
-        if parts == 1:
-            small_product(C, A, down, across, B, wide, rows, depth, lower)
-        else:
-            complex_product(C, A, down, across, 1 - 2 * transposed, B, wide, rows, depth, lower)
-        return 0
-    # More strips skip more of the upper triangle, but each copies B anew.
-    cdef int strips = 4 if lower or rows > STRIP else 2
-    strips = min(rows, strips * (1 + rows // (STRIP * strips)))
-    cdef Product product = Product(
-        C, <double*>A, <double*>B, rows, depth, shape, strips, transposed, lower
-    )
-    cdef double work = <double>parts * rows * wide * depth / strips
-    return for_each(<Step>multiply_strip, &product, strips, work, space)
-
-
-cdef int multiply_strip(Product* p, Py_ssize_t strip, Space* space) except -1 nogil:
-    cdef int64_t first = p.rows * (p.strips - strip - 1) // p.strips
-    cdef int end = p.rows * (p.strips - strip) // p.strips, rows = end - first
-    cdef int parts = p.shape.parts, wide = p.shape.wide // parts, columns = end if p.lower else wide
-    cdef int stride = padded(parts * (p.rows if p.transposed else p.depth)) // parts
-    cdef char how = b"C" if p.transposed else b"N"
-    cdef double* A = p.A + parts * (first if p.transposed else first * stride)
-    cdef double* C = p.C + first * p.shape.wide
-    cdef double[2] one = [1, 0], zero = [0, 0]
-    if parts == 1:
-        dgemm("N", &how, &columns, &rows, &p.depth, one, p.B, &wide, A, &stride, zero, C, &wide)
-    else:
-        zgemm(
-            "N", &how, &columns, &rows, &p.depth, <Complex*>one, <Complex*>p.B, &wide,
-            <Complex*>A, &stride, <Complex*>zero, <Complex*>C, &wide,
-        )
-    return 0
-
-
-cdef int congruence(
-    double* out, const double* K, const double* X, Shape shape, Space* space
-) except -1 nogil:
-    """Write the lower triangle of K'XK. `out` may be X."""
-    cdef int n = shape.order
-    cdef double* half = square(space, shape, 0)
-    if shape.wide == 4 and shape.parts == 1:
-        tiny_congruence(out, K, X, n)
-        return 0
-    if not (n >= SPARSE_ORDER and multiply_if_sparse(half, X, K, shape, space)):
-        multiply(half, X, False, K, n, n, shape, False, space)
-    return multiply(out, K, True, half, n, n, shape, True, space)
-
-
-cdef struct SparseProduct:
-    double* C
-    int* start
-    int* column
-    double* value
-    const double* B
-    Shape shape
-    int strips
-
-
-cdef bint multiply_if_sparse(
-    double* C, const double* A, const double* B, Shape shape, Space* space
-) except -1 nogil:
-    """Slacks, residuals and sums of constraint matrices often keep the data's zeros."""
-    cdef int64_t i, j, count = 0, n = shape.order, wide = shape.wide, most = n * wide // SPARSE_PART
-    cdef int* start = <int*>(space.scratch + most + wide)
-    cdef SparseProduct p = SparseProduct(
-        C, start, start + n + 1, space.scratch, B, shape, 1 + shape.parts * n // LARGE_ORDER
-    )
-    for i in range(n):
-        start[i] = count
-        for j in range(shape.parts * n):
-            if A[i * wide + j]:
-                p.column[count], p.value[count] = j, A[i * wide + j]
-                count += 1
-        if count > min(most, (i + FULL_ROWS) * wide * 2 // SPARSE_PART):
-            return False
-    start[n] = count
-    cdef double work = <double>count * wide / p.strips + wide
-    for_each(<Step>multiply_sparse_strip, &p, p.strips, work, space)
-    return True
-
-
-cdef int multiply_sparse_strip(SparseProduct* p, Py_ssize_t strip, Space* space) except -1 nogil:
-    cdef int64_t first = p.shape.order * strip // p.strips
-    cdef int rows = p.shape.order * (strip + 1) // p.strips - first
-    cdef double* C = p.C + first * p.shape.wide
-    sparse_product(C, p.start + first, p.column, p.value, rows, p.B, p.shape)
-    return 0
 
 
 cdef bint cholesky(double* X, Shape shape) noexcept nogil:
@@ -300,14 +185,27 @@ cdef Crew crew_for(Shape shape, Budget budget):
     return crew
 
 
-def congruent(K, X, Budget budget):
-    """Return K'XK for a symmetric X."""
+def congruent(K, X, Budget budget, bint triangular=False):
+    """Return K'XK for a symmetric X. K may be known to be lower `triangular`."""
     cdef Shape shape = shape_like(X)
     cdef Crew crew = crew_for(shape, budget)
     K, X = with_padding(K, shape), with_padding(X, shape)
-    congruence(reals(X), reals(K), reals(X), shape, &crew.space)
+    if triangular:
+        triangular_congruence(reals(X), reals(K), shape, &crew.space)
+    else:
+        congruence(reals(X), reals(K), reals(X), shape, &crew.space)
     mirror(reals(X), shape)
     return without_padding(X, shape)
+
+
+def rough_product(A, B, Budget budget):
+    """Return A B to single precision."""
+    cdef Shape shape = shape_like(A)
+    cdef Crew crew = crew_for(shape, budget)
+    A, B = with_padding(A, shape), with_padding(B, shape)
+    C = np.empty_like(A)
+    multiply_roughly(reals(C), reals(A), reals(B), shape, square(&crew.space, shape, 0), &crew.space)
+    return without_padding(C, shape)
 
 
 def eigensystem(X, Budget budget, bint rough=False):

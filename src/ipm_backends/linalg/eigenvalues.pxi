@@ -16,14 +16,14 @@ cdef bint eigenpairs(
 ) except -1 nogil:
     """Write X = Q diag(values) Q' with rising values, and rows = Q'K, or Q' if K is NULL.
 
-    X is overwritten. False if it is not finite.
+    K is upper triangular. X is overwritten. False if it is not finite.
     """
     cdef int64_t i, n = shape.order, wide = shape.wide
     if is_large(n, shape.parts):
-        if not by_lapack(values, X if K else rows, X, shape, rough, space.crew):
+        if not by_lapack(values, rows, X, shape, rough, space.crew):
             return False
         if K:
-            multiply(rows, X, False, K, n, n, shape, False, space)
+            times_triangle(rows, K, True, shape, space)
         return True
     cdef double* beside = space.scratch
     cdef double* weight = beside + wide

@@ -12,7 +12,7 @@ A block whose order is `Hermitian` has complex entries, and ' conjugates them to
 from ...core.errors import Stall
 from .triangle import Hermitian
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp, memcpy, memset
 
@@ -21,12 +21,14 @@ cimport numpy as cnp
 
 from ipm_backends.conic.cones.base cimport Cone, smoothed
 from ipm_backends.conic.cones.product cimport ConeProduct
-from ipm_backends.core.raw cimport flag, flags, room, room_for_reals, sized
+from ipm_backends.core.raw cimport flag, flags, peak_of, room, room_for_reals, sized
 from ipm_backends.linalg.dense cimport (
-    LANCZOS_ORDER, Crew, Shape, Space, Step, aligned_zeros, cholesky, combination, congruence,
-    eigenpairs, for_each, is_heavy, least_eigenvalue, mirror, multiply, pack_lower, packed_before,
-    shape_of, square, symmetrise_lower, transpose, unpack_into, vector_room,
+    LANCZOS_ORDER, Crew, Shape, Space, Step, aligned_zeros, cholesky, combination, eigenpairs,
+    for_each, inner_product, is_heavy, is_large, least_eigenvalue, mirror, multiply,
+    multiply_roughly, pack_lower, packed_before, shape_of, square, symmetrise_lower, transpose,
+    triangular_congruence, unpack_into, vector_room,
 )
+from ipm_backends.linalg.faint cimport ROUNDING
 from ipm_backends.linalg.vectors cimport mix
 
 cnp.import_array()
@@ -226,7 +228,7 @@ cdef int decompose_block(Pair* pair, Py_ssize_t k, Space* space) except -1 nogil
         return 0
     transpose(L, R, shape)
     unpack_into(inner, (pair.z if block.dual_given else pair.s) + at, shape)
-    congruence(inner, L, inner, shape, space)
+    triangular_congruence(inner, L, shape, space)
     mirror(inner, shape)
     if not (
         eigenpairs(block.tried, block.tried_rows, inner, R, shape, False, space)
@@ -257,8 +259,41 @@ cdef inline int symmetric_part(
     double* out, const double* A, const double* B, Shape shape, Space* space
 ) except -1 nogil:
     """Write the lower triangle of (AB + BA)/2."""
+    if is_large(shape.order, shape.parts) and have_diagonal_sum(A, B, shape):
+        return symmetric_part_by_square(out, A, B, shape, space)
     multiply(out, A, False, B, shape.order, shape.order, shape, False, space)
     symmetrise_lower(out, shape)
+    return 0
+
+
+cdef bint have_diagonal_sum(const double* A, const double* B, Shape shape) noexcept nogil:
+    """A predictor's two matrices have, up to rounding."""
+    cdef int64_t i, j
+    cdef double limit = ROUNDING * peak_of(A, shape.order * shape.wide)
+    for i in range(shape.order):
+        for j in range(i * shape.wide, i * shape.wide + shape.parts * i):
+            if not fabs(A[j] + B[j]) <= limit:
+                return False
+    return True
+
+
+cdef int symmetric_part_by_square(
+    double* out, const double* A, const double* B, Shape shape, Space* space
+) except -1 nogil:
+    """With A + B = G it is (AG + GA)/2 - A^2, and half of that square is enough.
+
+    The diagonal, where that would cancel, comes from A and B themselves.
+    """
+    cdef int64_t i, j, n = shape.order, wide = shape.wide, parts = shape.parts
+    cdef double* half_G = space.scratch  # an entry for each place in a row
+    multiply(out, A, False, A, n, n, shape, True, space)
+    for j in range(parts * n):
+        i = j // parts * (wide + parts)
+        half_G[j] = (A[i] + B[i]) / 2
+    for i in range(n):
+        for j in range(parts * i):
+            out[i * wide + j] = (half_G[parts * i] + half_G[j]) * A[i * wide + j] - out[i * wide + j]
+        inner_product(out + i * (wide + parts), A + i * wide, B + i * wide, wide)
     return 0
 
 
@@ -331,7 +366,8 @@ cdef int write_products(Call* call, Py_ssize_t k, Space* space) except -1 nogil:
     for i in range(n):
         given[i * wide + shape.parts * i] += block.v[i]
         other[i * wide + shape.parts * i] += block.v[i]
-    symmetric_part(X, given, other, shape, space)
+    multiply_roughly(X, given, other, shape, square(space, shape, 3), space)
+    symmetrise_lower(X, shape)
     mirror(X, shape)
     if not eigenpairs(call.out + block.w, block.frame, X, NULL, shape, n >= ROUGH_ORDER, space):
         space.least = FAILED

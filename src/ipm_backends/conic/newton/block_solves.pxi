@@ -3,6 +3,7 @@
 # a product with them takes one dense product or less, where a congruence takes one and a half.
 
 cdef double SAME = 2e-15  # what a square root, its square and two products may round away
+cdef double ENTRY_WORK = 20  # an inner product on its own, over its share of half a dense product
 
 
 cdef enum Scaling:  # of the right side
@@ -98,8 +99,7 @@ cdef double multiple_of_products(const Block* block, const double* r) noexcept n
 
 
 cdef int against_unscaled(
-    double* out, const Matrices* m, const Block* block, const Tied* tied, const double* M,
-    Space* space,
+    double* out, const Matrices* m, const Block* block, const Tied* tied, double* M, Space* space
 ) except -1 nogil:
     """Write each <A_j, F M F'>."""
     cdef double* packed = square(space, block.shape, 2)
@@ -140,23 +140,48 @@ cdef int unscale(double* packed, const Block* block, const double* M, Space* spa
 
 
 cdef int unscale_used_entries(
-    double* packed, const Block* block, const Tied* tied, const double* M, Space* space
+    double* packed, const Block* block, const Tied* tied, double* M, Space* space
 ) except -1 nogil:
+    """Write those of F M F'. For M = T + T' with a triangular T, F T is half the work of F M."""
     cdef Shape shape = block.shape
-    cdef int64_t p, q, e, n = shape.order, wide = shape.wide, imaginary = shape.parts - 1
+    cdef int64_t p, q, e, n = shape.order, imaginary = shape.parts - 1
     cdef double* half = square(space, shape, 0)
-    cdef const double* row
+    cdef bint by_triangle = is_large(n, shape.parts) and tied.used_count * ENTRY_WORK < n * n
     cdef double entry
-    multiply(half, block.F, False, M, n, n, shape, False, space)
+    if by_triangle:
+        memcpy(half, block.F, 8 * entries_of(block))
+        scale_diagonal(M, 0.5, shape)
+        times_triangle(half, M, False, shape, space)
+        scale_diagonal(M, 2, shape)
+    else:
+        multiply(half, block.F, False, M, n, n, shape, False, space)
     for e in range(tied.used_count):
         p, q = tied.used[2 * e], tied.used[2 * e + 1]
-        row = block.F + (q >> imaginary) * wide
-        if q & imaginary:
-            turn(space.scratch, row, wide)
-            row = space.scratch
-        inner_product(&entry, half + p * wide, row, wide)
+        entry = entry_of_product(half, block.F, p, q, shape, space)
+        if by_triangle:
+            entry += entry_of_product(block.F, half, p, q, shape, space)
         packed[packed_before(p, shape.parts) + q] = entry * (1 if q == p << imaginary else M_SQRT2)
     return 0
+
+
+cdef inline void scale_diagonal(double* M, double factor, Shape shape) noexcept nogil:
+    cdef int64_t i
+    for i in range(shape.order):
+        M[i * (shape.wide + shape.parts)] *= factor
+
+
+cdef inline double entry_of_product(
+    const double* A, const double* B, int64_t p, int64_t q, Shape shape, Space* space
+) noexcept nogil:
+    """Return the number at place q in row p of A B'."""
+    cdef int imaginary = shape.parts - 1
+    cdef const double* row = B + (q >> imaginary) * shape.wide
+    cdef double entry
+    if q & imaginary:
+        turn(space.scratch, row, shape.wide)
+        row = space.scratch
+    inner_product(&entry, A + p * shape.wide, row, shape.wide)
+    return entry
 
 
 cdef int complete_block(Solve* solve, Py_ssize_t k, Space* space) except -1 nogil:

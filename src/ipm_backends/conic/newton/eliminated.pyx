@@ -27,8 +27,9 @@ from ipm_backends.core.raw cimport (
 )
 from ipm_backends.linalg.dense cimport (
     SPARSE_ORDER, SPARSE_PART, Crew, Shape, Space, Step, aligned_zeros, combination, congruence,
-    for_each, inner_product, is_heavy, mirror, multiply, pack_lower, packed_before, padded,
-    real_sparse_product, rows_times, shape_of, sparse_product, square, turn, unpack_into,
+    for_each, inner_product, is_heavy, is_large, mirror, multiply, pack_lower, packed_before,
+    padded, real_sparse_product, rows_times, shape_of, sparse_product, square, times_triangle, turn,
+    unpack_into,
 )
 from ipm_backends.runtime.budget cimport Budget
 
