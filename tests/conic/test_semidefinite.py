@@ -133,6 +133,22 @@ def test_each_device_gives_newtons_direction(name, variable, hermitian):
         assert_newtons_direction(path, share * path.w.mean())
 
 
+@pytest.mark.parametrize("hermitian", [False, True])
+@pytest.mark.parametrize("share", [0, 0.3])
+def test_a_large_second_order_term_is_the_symmetric_product(share, hermitian):
+    """Without a share of a corrector, the two matrices have a diagonal sum."""
+    path = walked(program([("large and sparse", False, hermitian)]), Budget())
+    d = path.direction(path.right_side(-path.w))
+    d += path.direction(share * path.trial_right_side(d, 0.3, lambda w: w - w.mean()))
+    (order,), rows = path.problem.cones.psd, path.problem.cones.span("psd")
+    scaled = d[path.cones.kappa + 1 :].view(complex if hermitian else float).reshape(2, order, -1)
+    given, other = scaled[:, :, :order]
+    expected = pack(given @ other)
+    np.testing.assert_allclose(
+        path.second_order(d)[rows], expected, atol=1e-12 * abs(expected).max()
+    )
+
+
 MIXED = [(name, k % 2 == 1, k % 3 == 1) for k, name in enumerate(BLOCKS)] + [
     ("tiny", False, False),
     ("tiny", True, True),
@@ -168,6 +184,13 @@ def test_a_variable_has_its_own_columns_and_fewer_equations_than_entries(
     A, P = np.vstack([np.ones((equations, 3)), -own]), np.eye(3) if quadratic else None
     problem = ConeProgram(np.ones(3), A, np.zeros(len(A)), Cones(zero=equations, psd=(2,)), P=P)
     assert matrix_variables(problem).tolist() == [expected]
+
+
+@pytest.mark.parametrize(("shared", "expected"), [(1, True), (0, False)])
+def test_as_many_equations_as_entries_pay_if_variables_share_them(shared, expected):
+    A = np.vstack([np.hstack([np.eye(3), shared * np.eye(3)]), -np.eye(6)])
+    problem = ConeProgram(np.ones(6), A, np.zeros(9), Cones(zero=3, psd=(2, 2)))
+    assert matrix_variables(problem).tolist() == [expected, True]
 
 
 def test_the_set_up_of_many_small_blocks_looks_at_the_clock():

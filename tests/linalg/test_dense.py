@@ -5,7 +5,14 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from ipm_backends.linalg.dense import congruent, eigensystem, least_scaled_eigenvalue, pack, rough_product, unpack
+from ipm_backends.linalg.dense import (
+    congruent,
+    eigensystem,
+    least_scaled_eigenvalue,
+    pack,
+    rough_product,
+    unpack,
+)
 from ipm_backends.runtime.budget import Budget
 
 # Every remainder of the tiles, and both sides of each change of kernel.

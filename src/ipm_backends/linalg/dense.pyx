@@ -176,7 +176,8 @@ cdef object with_padding(matrix, Shape shape):
 
 
 cdef object without_padding(rows, Shape shape):
-    return (rows if shape.parts == 1 else rows.view(complex))[:, : shape.order]
+    cdef int order = shape.order
+    return (rows if shape.parts == 1 else rows.view(complex))[:, :order]
 
 
 cdef Crew crew_for(Shape shape, Budget budget):
@@ -204,7 +205,8 @@ def rough_product(A, B, Budget budget):
     cdef Crew crew = crew_for(shape, budget)
     A, B = with_padding(A, shape), with_padding(B, shape)
     C = np.empty_like(A)
-    multiply_roughly(reals(C), reals(A), reals(B), shape, square(&crew.space, shape, 0), &crew.space)
+    cdef double* spare = square(&crew.space, shape, 0)
+    multiply_roughly(reals(C), reals(A), reals(B), shape, spare, &crew.space)
     return without_padding(C, shape)
 
 

@@ -12,7 +12,7 @@ cdef enum:
 cdef enum:  # what is known of a product
     TRANSPOSED = 1  # its first factor is A'
     LOWER = 2  # its lower triangle is enough
-    UPPER_FACTOR = 4  # its first factor is upper triangular
+    UPPER_FACTOR = 4  # its first factor, or in `times_triangle` its second, is upper triangular
     SINGLE = 8  # all three matrices are in single precision
 
 
@@ -22,7 +22,8 @@ cdef struct Product:
     double* B
     int rows
     int depth
-    Shape shape
+    int parts
+    int64_t wide
     int traits
     int strips
 
@@ -43,9 +44,7 @@ cdef int multiply(
     cdef int parts = shape.parts, traits = TRANSPOSED * transposed | LOWER * lower
     cdef int64_t wide = shape.wide, down = padded(parts * depth), across = parts
     if is_large(rows, parts) or depth * wide > LARGE_ORDER * LARGE_ORDER:
-        return in_strips(
-            Product(C, <double*>A, <double*>B, rows, depth, shape, traits, 0), multiply_strip, space
-        )
+        return in_strips(multiply_strip, C, A, B, rows, depth, shape, traits, space)
     if transposed:
         down, across = parts, padded(parts * rows)
     if parts == 1:
@@ -58,10 +57,16 @@ cdef int multiply(
 ctypedef int (*Strip)(Product* p, Py_ssize_t strip, Space* space) except -1 nogil
 
 
-cdef int in_strips(Product p, Strip step, Space* space) except -1 nogil:
+cdef int in_strips(
+    Strip step, void* C, const void* A, const void* B, int rows, int depth, Shape shape, int traits,
+    Space* space,
+) except -1 nogil:
+    cdef Product p = Product(
+        <double*>C, <double*>A, <double*>B, rows, depth, shape.parts, shape.wide, traits, 0
+    )
     cdef int least = 4 if p.traits & LOWER else 2, most = LOWER_STRIP if p.traits & LOWER else STRIP
     p.strips = min(p.rows, least * (1 + (p.rows - 1) // (most * least)))
-    cdef double work = <double>p.shape.parts * p.rows * p.shape.wide * p.depth / p.strips
+    cdef double work = <double>p.parts * p.rows * p.wide * p.depth / p.strips
     return for_each(<Step>step, &p, p.strips, work, space)
 
 
@@ -73,7 +78,7 @@ cdef inline int64_t strip_begins(const Product* p, Py_ssize_t strip) noexcept no
 cdef int multiply_strip(Product* p, Py_ssize_t strip, Space* space) except -1 nogil:
     cdef int64_t first = strip_begins(p, strip), zeros = first if p.traits & UPPER_FACTOR else 0
     cdef int end = strip_begins(p, strip - 1), m = end - first, k = p.depth - zeros
-    cdef int parts = p.shape.parts, wide = p.shape.wide // parts
+    cdef int parts = p.parts, wide = p.wide // parts
     cdef int n = end if p.traits & LOWER else wide
     cdef int stride = padded(parts * (p.rows if p.traits & TRANSPOSED else p.depth)) // parts
     cdef int64_t size = parts * (sizeof(float) if p.traits & SINGLE else sizeof(double))
@@ -116,7 +121,7 @@ cdef int multiply_roughly(
         return multiply(C, A, False, B, n, n, shape, False, space)
     cdef float* second = <float*>spare + entries
     cdef double unit = to_single(<float*>spare, A, entries) * to_single(second, B, entries)
-    in_strips(Product(A, spare, <double*>second, n, n, shape, SINGLE, 0), multiply_strip, space)
+    in_strips(multiply_strip, A, spare, second, n, n, shape, SINGLE, space)
     for i in range(entries):
         C[i] = unit * (<float*>A)[i]
     return 0
@@ -137,18 +142,16 @@ cdef int times_triangle(
 ) except -1 nogil:
     """Overwrite a large X with X T, for the `upper` or the lower triangle of T."""
     cdef int n = shape.order
-    return in_strips(
-        Product(X, NULL, <double*>T, n, n, shape, UPPER_FACTOR * upper, 0), triangle_strip, space
-    )
+    return in_strips(triangle_strip, X, NULL, T, n, n, shape, UPPER_FACTOR * upper, space)
 
 
 cdef int triangle_strip(Product* p, Py_ssize_t strip, Space* space) except -1 nogil:
     cdef int64_t first = strip_begins(p, strip)
-    cdef int m = strip_begins(p, strip - 1) - first, wide = p.shape.wide // p.shape.parts
+    cdef int m = strip_begins(p, strip - 1) - first, wide = p.wide // p.parts
     cdef char side = b"L" if p.traits & UPPER_FACTOR else b"U"  # BLAS reads by columns
-    cdef double* X = p.C + first * p.shape.wide
+    cdef double* X = p.C + first * p.wide
     cdef double[2] one = [1, 0]
-    if p.shape.parts == 1:
+    if p.parts == 1:
         dtrmm("L", &side, "N", "N", &p.depth, &m, one, p.B, &wide, X, &wide)
     else:
         ztrmm(
@@ -183,7 +186,7 @@ cdef int triangular_congruence(
     if not multiply_if_sparse(half, X, L, shape, space):
         memcpy(half, X, 8 * n * shape.wide)
         times_triangle(half, L, False, shape, space)
-    return in_strips(Product(X, <double*>L, half, n, n, shape, traits, 0), multiply_strip, space)
+    return in_strips(multiply_strip, X, L, half, n, n, shape, traits, space)
 
 
 cdef struct SparseProduct:
@@ -192,7 +195,7 @@ cdef struct SparseProduct:
     int* column
     double* value
     const double* B
-    Shape shape
+    const Shape* shape
     int strips
 
 
@@ -203,7 +206,7 @@ cdef bint multiply_if_sparse(
     cdef int64_t i, j, count = 0, n = shape.order, wide = shape.wide, most = n * wide // SPARSE_PART
     cdef int* start = <int*>(space.scratch + most + wide)
     cdef SparseProduct p = SparseProduct(
-        C, start, start + n + 1, space.scratch, B, shape, 1 + shape.parts * n // LARGE_ORDER
+        C, start, start + n + 1, space.scratch, B, &shape, 1 + shape.parts * n // LARGE_ORDER
     )
     for i in range(n):
         start[i] = count
@@ -223,5 +226,5 @@ cdef int multiply_sparse_strip(SparseProduct* p, Py_ssize_t strip, Space* space)
     cdef int64_t first = p.shape.order * strip // p.strips
     cdef int rows = p.shape.order * (strip + 1) // p.strips - first
     cdef double* C = p.C + first * p.shape.wide
-    sparse_product(C, p.start + first, p.column, p.value, rows, p.B, p.shape)
+    sparse_product(C, p.start + first, p.column, p.value, rows, p.B, p.shape[0])
     return 0

@@ -284,7 +284,7 @@ cdef int symmetric_part_by_square(
 
     The diagonal, where that would cancel, comes from A and B themselves.
     """
-    cdef int64_t i, j, n = shape.order, wide = shape.wide, parts = shape.parts
+    cdef int64_t i, j, at, n = shape.order, wide = shape.wide, parts = shape.parts
     cdef double* half_G = space.scratch  # an entry for each place in a row
     multiply(out, A, False, A, n, n, shape, True, space)
     for j in range(parts * n):
@@ -292,7 +292,8 @@ cdef int symmetric_part_by_square(
         half_G[j] = (A[i] + B[i]) / 2
     for i in range(n):
         for j in range(parts * i):
-            out[i * wide + j] = (half_G[parts * i] + half_G[j]) * A[i * wide + j] - out[i * wide + j]
+            at = i * wide + j
+            out[at] = (half_G[parts * i] + half_G[j]) * A[at] - out[at]
         inner_product(out + i * (wide + parts), A + i * wide, B + i * wide, wide)
     return 0
 

@@ -16,9 +16,19 @@ __all__ = ["Hermitian", "pack", "rank_one", "triangle", "unpack"]
 
 
 class Hermitian(int):
-    """The order of a block with complex entries. Only the last reduction makes one."""
+    """The order of a block with complex entries. Only the last reduction makes one.
+
+    It equals no real order, so that what was prepared for a real block is never reused for it.
+    """
 
     __slots__ = ()
+    __hash__ = int.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Hermitian) and int(self) == int(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
 
 @lru_cache(maxsize=64)

@@ -131,10 +131,11 @@ def _completed(Z: Vector, cliques: list[Clique]) -> Vector:
     known = np.zeros(len(Z), dtype=bool)
     for clique in cliques:
         shared, new = clique.members[: clique.shared], clique.members[clique.shared :]
-        known[shared] = False
-        rest = np.flatnonzero(known)
-        weights = np.linalg.solve(Z[np.ix_(shared, shared)], Z[np.ix_(shared, new)])
-        Z[np.ix_(rest, new)] = block = Z[np.ix_(rest, shared)] @ weights
-        Z[np.ix_(new, rest)] = block.T
+        if clique.shared:  # between separate parts of the graph, Z stays zero
+            known[shared] = False
+            rest = np.flatnonzero(known)
+            weights = np.linalg.solve(Z[np.ix_(shared, shared)], Z[np.ix_(shared, new)])
+            Z[np.ix_(rest, new)] = block = Z[np.ix_(rest, shared)] @ weights
+            Z[np.ix_(new, rest)] = block.T
         known[clique.members] = True
     return Z
