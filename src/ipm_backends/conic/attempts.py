@@ -28,6 +28,7 @@ from .problem import ConeProgram, trusted_program
 from .reductions.balance import Balance
 from .reductions.chain import Chain, Reduction, Triple
 from .reductions.chordal import Chordal
+from .reductions.detach import Detached
 from .reductions.face import Face
 from .reductions.hermitian import ComplexBlocks
 from .reductions.kept_rows import KeptRows
@@ -279,6 +280,7 @@ def reduced(check: Check, presolve: bool, budget: Budget) -> Chain:
             chain = chain.then(face)
         chain = chain.then(Chordal(chain.problem, budget))
     if chain.problem.cones.psd:  # last, since the others read real blocks alone
-        chain = chain.then(ComplexBlocks(chain.problem))
+        if (halved := ComplexBlocks(chain.problem)).problem is not chain.problem:
+            chain = chain.then(halved).then(Detached(halved.problem))
     budget.charge("presolve")
     return chain
