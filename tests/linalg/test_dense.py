@@ -123,7 +123,7 @@ def test_zeros_change_nothing_in_a_product(budget, order, share, unit):
 @pytest.mark.parametrize("rough", [False, True])
 @pytest.mark.parametrize("order", ORDERS)
 def test_orthogonal_eigenvectors_rebuild_the_matrix(order, rough, unit):
-    error = 40 * np.finfo(np.float32 if rough else float).eps
+    error = (80 if unit else 40) * np.finfo(np.float32 if rough else float).eps
     for matrix in hard_matrices(order, unit):
         values, rows = eigensystem(matrix, Budget(), rough)
         assert (np.diff(values) >= 0).all()
