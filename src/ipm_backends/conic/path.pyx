@@ -5,14 +5,14 @@ from ..linalg.refinement import THOROUGH, USUAL, refine
 from .newton.eliminated import matrix_variables
 
 from libc.math cimport NAN, fabs
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp
 
 cimport numpy as cnp
 
 from ipm_backends.conic.cones.base cimport Cone
 from ipm_backends.conic.cones.product cimport ConeProduct
 from ipm_backends.conic.newton.accuracy cimport balance, error_weights
-from ipm_backends.conic.newton.augmented cimport AugmentedSystem
+from ipm_backends.conic.newton.augmented cimport AugmentedSystem, copied
 from ipm_backends.conic.newton.equations cimport Equations
 from ipm_backends.core.raw cimport length, new_reals, reals, room_for_reals
 from ipm_backends.linalg.vectors cimport dot, fill, mix
@@ -98,6 +98,8 @@ cdef class ConicPath(Path):
     def take_more_care(self):
         """Trade speed for safety: less bias, and a narrower path in 3-d cones."""
         self.system.proximal.tolerated /= 1000
+        if self.system.structured is not None:
+            self.system.structured.take_more_care()
         # A Schur complement squares the condition. Long refinement wins some digits back.
         if self.cones.semidefinite and self.cones.size <= SMALL:
             self.effort = THOROUGH
@@ -197,16 +199,12 @@ cdef class ConicPath(Path):
             reals(self.point), &self.at, self.cones.n, self.cones.tau, self.gap, self.forcing,
             reals(self.weights), self.team,
         )
+        if self.system.structured is not None:  # its solves are iterative, and stop by these
+            self.system.structured.aim_at(self.weights, self.forcing)
         return 0
 
     cdef object solve(self, const double* side, const double* r, double share):
         return self.system.solve(side, r, share)
-
-
-cdef object copied(const double* entries, Py_ssize_t size):
-    result = new_reals(size, False)
-    memcpy(reals(result), entries, 8 * size)
-    return result
 
 
 cdef class FeasiblePath(ConicPath):

@@ -13,6 +13,7 @@ from ipm_backends.runtime.team cimport Team
 cdef class AugmentedSystem:
     cdef readonly Pattern pattern
     cdef readonly list eliminated
+    cdef readonly object structured
     cdef Proximal proximal
     cdef ConeProduct cones
     cdef LDL factorisation
@@ -26,7 +27,12 @@ cdef class AugmentedSystem:
     cdef double* inverse
     cdef double* work
 
+    cdef int lay_out(self, problem, Budget budget, Pattern known) except -1
+    cdef bint leave_structure(self) except -1
     cdef int take_values(self, problem, Budget budget) except -1
     cdef int factor(self) except -1
     cdef int write_curved_entries(self) except -1
     cdef object solve(self, const double* side, const double* r, double share)
+
+
+cdef object copied(const double* entries, Py_ssize_t size)

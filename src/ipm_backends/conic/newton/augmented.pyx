@@ -5,7 +5,10 @@
 
 Bounds are folded into the diagonal. Eliminating the columns first gives the normal equations,
 and eliminating the rows first gives those of the dual, so the form is a choice of order.
+Where a large matrix variable would make that factor dense, `structured/` may stand in for it.
 """
+
+from ...core.errors import TooLarge
 
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
@@ -18,7 +21,7 @@ from ipm_backends.conic.cones.product cimport ConeProduct
 from ipm_backends.conic.newton.accuracy cimport first_proximal
 from ipm_backends.conic.newton.eliminated cimport Eliminated
 from ipm_backends.conic.newton.pattern cimport Pattern
-from ipm_backends.core.raw cimport Csr, csr, length, new_reals, reals, room_for_reals
+from ipm_backends.core.raw cimport Csr, csr, length, longs, new_reals, reals, room_for_reals
 from ipm_backends.linalg.ldl cimport LDL
 from ipm_backends.linalg.vectors cimport fill
 from ipm_backends.runtime.budget cimport Budget
@@ -28,13 +31,31 @@ cnp.import_array()
 
 include "folding.pxi"
 
+# A dense factor of fewer unknowns takes less time than the structured system's interpreted code.
+cdef Py_ssize_t LEAST_UNKNOWNS = 700
+
 
 @cython.final
 cdef class AugmentedSystem:
-    """The values of one problem, scattered into the `known` pattern if that fits."""
+    """The values of one problem, scattered into the `known` pattern if that fits.
+
+    structured: the system that stands in for as long as it is the cheaper, or None.
+    """
 
     def __init__(self, problem, ConeProduct cones, Budget budget, Pattern known):
         self.cones, self.team, self.held = cones, budget.team, []
+        if cones.semidefinite and may_be_structured(problem, cones):
+            from .structured.choice import structured_system
+            self.structured = structured_system(problem, cones, budget)
+        if self.structured is None:
+            self.lay_out(problem, budget, known)
+            return
+        self.eliminated, self.pattern = [], Pattern.__new__(Pattern)  # one that fits no problem
+        self.pattern.analysis = self.structured.forecast
+        self.proximal = first_proximal(room_for_reals(self.held, cones.tau, True))
+
+    cdef int lay_out(self, problem, Budget budget, Pattern known) except -1:
+        cdef ConeProduct cones = self.cones
         self.eliminated = [Eliminated(problem, batch, budget) for batch in cones.semidefinite]
         if known is None or not known.fits(problem):
             known = Pattern(problem, cones, self.eliminated, budget)
@@ -49,6 +70,20 @@ cdef class AugmentedSystem:
         for p in range(cones.kappa + 1, cones.places):
             self.diagonal[p] = 1
         self.take_values(problem, budget)
+
+    cdef bint leave_structure(self) except -1:
+        """Go on with the plain factor if it fits in memory, and say whether it does."""
+        structured = self.structured
+        cdef Pattern unfit = self.pattern
+        cdef double tolerated = self.proximal.tolerated
+        try:
+            structured.reserve_plain()
+            self.lay_out(structured.problem, self.cones.budget, None)
+        except TooLarge:
+            self.eliminated, self.pattern, structured.alone = [], unfit, True
+            return False
+        self.structured, self.proximal.tolerated = None, tolerated
+        return True
 
     cdef int take_values(self, problem, Budget budget) except -1:
         """Begin a run on a problem that the pattern fits."""
@@ -67,6 +102,9 @@ cdef class AugmentedSystem:
 
     cdef int factor(self) except -1:
         """Factorise at the cones' current scaling."""
+        if self.structured is not None:
+            self.structured.factor()
+            return 0
         cdef Pattern pattern = self.pattern
         cdef const double* sign = reals(pattern.signs)
         cdef Folding folding = folding_of(self, self.diagonal)
@@ -126,6 +164,12 @@ cdef class AugmentedSystem:
         Unless it is NaN, `share` says that the side is that multiple of the iterate's residual.
         """
         cdef ConeProduct cones = self.cones
+        while self.structured is not None:
+            direction = self.structured.solve(copied(side, cones.tau), copied(r, cones.m + 2))
+            if direction is not None:
+                return direction
+            if self.leave_structure():
+                self.factor()
         cdef Pattern pattern = self.pattern
         direction = new_reals(cones.size, False)
         cdef double* d = reals(direction)
@@ -146,6 +190,28 @@ cdef class AugmentedSystem:
         take_slacks(self.A, pattern.mixed_rows, pattern.slacks, side + cones.n, d, ds)
         cones.complete(r, d)
         return direction
+
+
+cdef bint may_be_structured(problem, ConeProduct cones) except -1:
+    """Whether a large block has many unknowns, and a column for most of its entries."""
+    if cones.n < LEAST_UNKNOWNS:
+        return False
+    block_starts = problem.cones.psd_starts
+    cdef const int64_t* starts = longs(block_starts)
+    cdef const int* before = csr(problem.A).start
+    cdef int64_t k, rows, entries
+    for k in range(length(block_starts) - 1):
+        rows, entries = starts[k + 1] - starts[k], before[starts[k + 1]] - before[starts[k]]
+        if LEAST_UNKNOWNS <= entries <= rows <= 2 * min(entries, cones.n):
+            if not cones.dual_given[k] or cones.m - rows >= LEAST_UNKNOWNS:
+                return True
+    return False
+
+
+cdef object copied(const double* entries, Py_ssize_t size):
+    result = new_reals(size, False)
+    memcpy(reals(result), entries, 8 * size)
+    return result
 
 
 cdef inline void transform(

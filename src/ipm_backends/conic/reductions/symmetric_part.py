@@ -2,7 +2,7 @@
 
 For a variable X that is not declared symmetric, each row of `X >> 0` holds X_ij + X_ji. With
 that sum and the difference as the new columns, the block is an ordinary matrix variable, and
-the differences usually drop out in presolve.
+the differences usually drop out in presolve. The same goes for an X inside a log_det.
 """
 
 from __future__ import annotations
@@ -10,10 +10,12 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ...core.arrays import Vector, canonical
+from ...core.arrays import Indices, Vector, canonical
 from ..problem import ConeProgram, trusted_program
 from ._blocks import paired_entries
 from .chain import Triple
+
+_LEAST_DETERMINANT = 60  # the order of a log_det's block from which its structure may be used
 
 
 class SymmetricPart:
@@ -21,7 +23,10 @@ class SymmetricPart:
 
     def __init__(self, original: ConeProgram) -> None:
         self.problem, A, n = original, original.A, original.c.size
-        if not (at := paired_entries(original)).size:
+        at = paired_entries(original)
+        if max(original.cones.psd) >= _LEAST_DETERMINANT:
+            at = _with_determinants(original, at)
+        if not at.size:
             return
         first, second, ratio = A.indices[at], A.indices[at + 1], A.data[at] / A.data[at + 1]
         diagonal = np.ones(n)
@@ -42,3 +47,27 @@ class SymmetricPart:
 
     def restore(self, x: Vector, s: Vector, z: Vector, certificate: bool) -> Triple:
         return self._M @ x, s, z
+
+
+def _with_determinants(problem: ConeProgram, at: Indices) -> Indices:
+    """Add the pairs of each block that has as many rows in use as [[D, Z], [Z', X]] has."""
+    A, starts = problem.A, problem.cones.psd_starts
+    for block, order in enumerate(problem.cones.psd):
+        pointers, n = A.indptr[starts[block] : starts[block + 1] + 1], order // 2
+        lengths = np.diff(pointers)
+        if order < _LEAST_DETERMINANT or np.count_nonzero(lengths) != n * (n + 2):
+            continue
+        new = pointers[:-1][lengths == 2]
+        both = np.concatenate([at, new])
+        columns = A.indices[np.concatenate([both, both + 1])]
+        if not new.size or np.bincount(columns).max() > 1:
+            continue
+        if problem.P is not None and np.diff(problem.P.indptr)[columns].any():
+            continue
+        # Each cone from the blocks on must see the two columns of a pair in that same sum alone.
+        cones = A[starts[0] :].tocsc()
+        first = cones[:, A.indices[new]] @ sp.diags_array(A.data[new + 1])
+        second = cones[:, A.indices[new + 1]] @ sp.diags_array(A.data[new])
+        if not (first - second).count_nonzero():
+            at = both
+    return at
