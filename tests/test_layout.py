@@ -13,6 +13,7 @@ LAYERS = [
     {"cli", "tools"},
     {"frontends", "formats"},
     {"solver"},
+    {"integer"},
     {"separable", "lcp"},
     {"conic"},
     {"engine"},
@@ -49,6 +50,8 @@ def forbidden_imports(path, text):
             return DEPTH.get(part, 0) < depth or {home, part} in STRANGERS
         if package in ("cvxpy", "pyomo"):
             return depth > DEPTH["frontends"]
+        if package == "highspy" and path.parts[1:] == ("integer", "highs.py"):
+            return False  # the linear master is the one job that another solver does for us
         return package in OTHER_SOLVERS and depth > DEPTH["tools"]
 
     return [name for name in imported_names(path, text) if is_forbidden(*name.split("."))]

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..core._arrays import is_symmetric, mean_with_mirror, quadratic_at
-from ..core.arrays import Sparse, Vector, as_matrix, as_number, as_vector, largest, transposed
+from ..core.arrays import Indices, Sparse, Vector, as_matrix, as_number, as_vector, largest, transposed
 from ..core.errors import ProblemError
 from .kinds.table import Cones, as_cones
 
 # How far P may be from symmetric: as a product that was rounded in single precision is, beside
 # the diagonal, and by the last digits of its largest entry.
 _SKEW_OF_DIAGONAL, _SKEW_OF_LARGEST = 1e-6, 1e-15
+_NO_INTEGERS = np.zeros(0, dtype=np.intp)
 
 
 class ConeProgram:
@@ -30,6 +31,7 @@ class ConeProgram:
     cones : a mapping with any of the keys "zero", "nonneg", "exp" (counts), "soc" (sizes),
         "psd" (orders) and "power" (exponents). Without it, all rows say Ax <= b.
     P : a symmetric positive semidefinite matrix, with both triangles.
+    integer : the indices of the variables that must be whole numbers, or a mask of them.
     """
 
     c: Vector
@@ -38,6 +40,7 @@ class ConeProgram:
     cones: Cones
     P: Sparse | None
     offset: float
+    integer: Indices = _NO_INTEGERS  # rising; a plain default also serves older pickles
     # How far below zero a modelling language that vouches for P lets its eigenvalues lie.
     _eigenvalue_slack = 0.0
 
@@ -50,6 +53,7 @@ class ConeProgram:
         *,
         P: Any = None,
         offset: float = 0.0,
+        integer: Any = None,
     ) -> None:
         self.c = as_vector(c, "c")
         n = self.c.size
@@ -66,6 +70,8 @@ class ConeProgram:
         _require_finite_in_curved_rows(self.b, self.cones)
         self.P = None if P is None else _as_cost_matrix(P, n)
         self.offset = as_number(offset, "offset")
+        if integer is not None:
+            self.integer = _as_indices(integer, n)
 
     def _with(self, c: Any = None, b: Any = None, A: Any = None, P: Any = None) -> ConeProgram:
         """Return a program of the same shape with some new data. It shares all the rest."""
@@ -91,7 +97,8 @@ class ConeProgram:
 
     def __repr__(self) -> str:
         m, n = self.A.shape
-        return f"<ConeProgram: {n} variables, {m} rows, {self.A.nnz} nonzeros>"
+        whole = f" ({self.integer.size} integer)" if self.integer.size else ""
+        return f"<ConeProgram: {n} variables{whole}, {m} rows, {self.A.nnz} nonzeros>"
 
 
 def trusted_program(
@@ -108,6 +115,22 @@ def _require_finite_in_curved_rows(b: Vector, cones: Cones) -> None:
     if cones.curved and largest(b[cones.linear :]) == inf:
         row = cones.linear + int(np.isinf(b[cones.linear :]).argmax())
         raise ProblemError(f"b[{row}] is {b[row]}; only a linear row may be infinite")
+
+
+def _as_indices(value: Any, n: int) -> Indices:
+    try:
+        given = np.array(sorted(value) if isinstance(value, (set, frozenset)) else value, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise ProblemError(f"integer must list indices of variables: {error}") from None
+    if given.dtype == bool:
+        if given.shape != (n,):
+            raise ProblemError(f"integer is a mask of shape {given.shape}, but c has {n} entries")
+        return np.flatnonzero(given)
+    if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
+        raise ProblemError("integer must be a list of whole numbers, or a mask of True and False")
+    if (outside := given[(given < 0) | (given >= n)]).size:
+        raise ProblemError(f"integer holds the index {outside[0]}, but c has {n} entries")
+    return np.unique(given).astype(np.intp)
 
 
 def _as_cost_matrix(value: Any, n: int) -> Sparse | None:

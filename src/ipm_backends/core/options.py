@@ -36,6 +36,8 @@ class Options:
     form: str = "auto"
     parameters: Mapping[str, Any] = field(default_factory=dict)
     precision: str = "auto"
+    gap: float = 1e-4
+    abs_gap: float | None = None
     spare_steps: int = 0  # for double-double, beyond a max_iter that is not the user's
 
 
@@ -103,6 +105,8 @@ def _earlier_result(name: str, value: Any) -> Result | None:
 
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "tol": Interval(0, 1),
+    "gap": Interval(0, inf, "[)"),
+    "abs_gap": Interval(0, inf, "[)"),
     "max_iter": lambda name, value: _whole(name, value, 0),
     "time_limit": Interval(0, inf, "[]"),
     "verbose": _flag,

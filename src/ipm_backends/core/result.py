@@ -77,10 +77,11 @@ class Result:
     status: one of CVXPY's status strings. "optimal", "infeasible" and "unbounded" have been
         checked on the original data.
     reason: why the run ended, in words, with advice after a failure.
-    method, form: the method that ran, and the route: "conic", "lcp" or "separable".
+    method, form: the method that ran, and the route: "conic", "lcp", "separable" or "integer".
     x, s, z: the point, its slacks and its duals; after a limit or a failure, the best iterate.
     certificate: the Farkas vector if infeasible, the ray if unbounded.
     witness: for an LCP, a vector that shows that its matrix is not sufficient.
+    bound: for an integer program, a value that no integer point is better than.
     setup_time, solve_time: seconds before the first step, and in all.
     history, attempts: a record of each step, and of each attempt.
     """
@@ -104,6 +105,7 @@ class Result:
     _reusable: Any = field(default=None, compare=False)
     _profile: dict[str, float] = field(default_factory=dict, compare=False)
     attempts: tuple[AttemptRecord, ...] = ()  # a plain default also serves older pickles
+    bound: float = nan
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "history": self.history}

@@ -75,6 +75,8 @@ def _guarded(problem: Problem, start: Any, run: Run) -> Result:
     guard, earlier = Guard(run), run.options.warm_start
     # Overflow near a boundary is expected; every point is tested before it is used.
     with np.errstate(all="ignore"), guard:
+        if isinstance(problem, ConeProgram) and len(problem.integer):
+            return _route_integer(problem, start, run)
         if earlier is None:
             return _route(problem, start, run)
         return _route_warm(problem, earlier, run)
@@ -87,8 +89,9 @@ def _complete(result: Result, run: Run) -> None:
     fields["method"], fields["form"] = run.options.method, run.form
     fields["attempts"] = tuple(run.attempts)
     fields["objective"] *= run.sense
-    fields["history"] = run.history  # it is listed when first read
-    fields["iterations"], fields["solve_time"] = len(run.history), seconds
+    if run.form != "integer":  # which has rounds of its own
+        fields["history"] = run.history  # it is listed when first read
+    fields["iterations"], fields["solve_time"] = len(fields["history"]), seconds
     fields["setup_time"] = seconds if run.setup_time is None else run.setup_time
     fields["_profile"] = run.budget.profile
 
@@ -140,6 +143,15 @@ def _take(form: str, method: str, run: Run) -> None:
         run.options = changed(run.options, method=method)
     if run.log is not None:
         run.note(f"Route: {form}, by the method {run.options.method}.")
+
+
+def _route_integer(problem: ConeProgram, start: Any, run: Run) -> Result:
+    from ..integer.route import solve_integer  # it imports HiGHS
+
+    if start is not None:
+        raise OptionError("an integer program takes no start; give an earlier Result as warm_start")
+    _take("integer", _USUAL, run)
+    return solve_integer(problem, run, run_route)
 
 
 def _route_lcp(problem: LCP, start: Any, run: Run) -> Result:

@@ -1,0 +1,1 @@
+"""Cone programs with integer variables: outer approximation, and branching where that is weak."""

@@ -1,0 +1,1 @@
+"""Linear inequalities that hold on each kind of cone."""
