@@ -44,7 +44,7 @@ cdef go_on(ConicPath path, Method method, ConicTrial trial, double floor, Run ru
     cdef bint curved = path.equations.linear < path.cones.m
     if not (curved and (path.cones.nonsymmetric or path.cones.size <= CHEAP)):
         return
-    if method.steps == "fast":
+    if method.steps == "fast" and run.options.centres:
         centre(path, method, trial, run)
 
 

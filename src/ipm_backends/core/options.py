@@ -36,6 +36,7 @@ class Options:
     form: str = "auto"
     parameters: Mapping[str, Any] = field(default_factory=dict)
     precision: str = "auto"
+    centres: bool = True  # whether a solution is centred, which gives x more digits than its cost
     gap: float = 1e-4
     abs_gap: float | None = None
     spare_steps: int = 0  # for double-double, beyond a max_iter that is not the user's

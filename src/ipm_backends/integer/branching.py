@@ -39,7 +39,7 @@ class Tree:
         self, ledger: Ledger, relaxations: Relaxations, subproblems: Subproblems, lower: Vector, upper: Vector
     ) -> None:
         self._ledger, self._relaxations, self._subproblems = ledger, relaxations, subproblems
-        self._numbers, self._rounding, self._next_guess = count(), Rounding(ledger), 0
+        self._numbers, self._rounding, self._next_guess = count(), Rounding(relaxations.problem, ledger.integer), 0
         self._open = [_Node(-inf, next(self._numbers), lower, upper)]
         self._next: _Node | None = None
         self._closed = inf  # the least bound of the nodes that are done with

@@ -54,8 +54,8 @@ class Prepared:
         ledger = self._ledger
         ledger.check_limits()
         left = ledger.run.options.time_limit - ledger.run.budget.elapsed()
-        import os
-        result = self._solve(problem, replace(self._options, time_limit=left, warm_start=None if os.environ.get("COLD") else self._last))
+        result = self._solve(problem, replace(self._options, time_limit=left, warm_start=self._last))
+        self.st = getattr(self, "st", None) or __import__("collections").Counter(); self.st[result.status]+=1
         self.steps, self.count = self.steps + result.iterations, self.count + 1
         if any(attempt.ended == INTERRUPTED for attempt in result.attempts) or (
             INTERRUPTED in result.reason
@@ -66,22 +66,30 @@ class Prepared:
         return result
 
 
-def _proof(problem: ConeProgram, result: Result) -> tuple[Vector | None, float]:
-    """Return the duals or the certificate, and the bound. A failure proves nothing."""
-    if result.status == INFEASIBLE:
-        return result.certificate, inf
-    if result.status != OPTIMAL or result.x is None or result.z is None or result.s is None:
-        return None, -inf
-    # The dual objective, without its cancellation.
-    return result.z, result.objective - abs(float(result.z @ (problem.b - problem.A @ result.x)))
+def rough_solver(solve: Solve, ledger: Ledger) -> Prepared:
+    """Return a solver for problems of which only a bound is wanted."""
+    tol = max(ledger.run.options.tol, min(_FINER * ledger.rel_gap, _ROUGHEST))
+    return Prepared(solve, ledger, tol=tol, precision=NEVER_PRECISE, centres=False)
+
+
+def dual_bound(problem: ConeProgram, result: Result) -> float:
+    """Return what a result proves of the optimum. A failure proves nothing."""
+    if result.status != OPTIMAL or result.x is None or result.z is None:
+        return inf if result.status == INFEASIBLE else -inf
+    # The dual objective, without its cancellation. An infinite limit has no dual.
+    slack = np.where(result.z != 0, problem.b - problem.A @ result.x, 0)
+    return result.objective - abs(float(result.z @ slack))
+
+
+def _duals(result: Result) -> Vector | None:
+    return {OPTIMAL: result.z, INFEASIBLE: result.certificate}.get(result.status)
 
 
 class Relaxations:
     """The problem without integrality, within any bounds on the integers."""
 
-    def __init__(self, ledger: Ledger, box: Box, solve: Solve) -> None:
-        problem, integer, options = ledger.problem, ledger.integer, ledger.run.options
-        A, cones = problem.A, problem.cones
+    def __init__(self, problem: ConeProgram, ledger: Ledger, box: Box, solve: Solve) -> None:
+        self.problem, A, cones, integer = problem, problem.A, problem.cones, ledger.integer
         on_integers = np.diff(A[:, integer].indptr) > 0
         self._kept = kept = ~(box.rows & on_integers)
         self._zero = zero = int(kept[: cones.zero].sum())
@@ -90,16 +98,14 @@ class Relaxations:
         rows = canonical(sp.vstack([A[:zero], -pick, pick, A[zero:]]))
         cones = cones.with_linear(zero, int(kept[: cones.linear].sum()) - zero + 2 * integer.size)
         self._problem = trusted_program(problem.c, rows, self._b, cones, problem.P, problem.offset)
-        tol = max(options.tol, min(_FINER * ledger.rel_gap, _ROUGHEST))
-        self.solver = Prepared(solve, ledger, tol=tol, precision=NEVER_PRECISE)
+        self.solver = rough_solver(solve, ledger)
 
     def solve(self, lower: Vector, upper: Vector) -> tuple[Outcome, Vector | None]:
         """Also return the duals of the lower and of the upper bounds, as two rows."""
         zero, problem, count = self._zero, self._problem._with(), 2 * lower.size
         problem.b = np.concatenate([self._b[:zero], -lower, upper, self._b[zero:]])
         result = self.solver.solve(problem)
-        problem.b = np.where(np.isfinite(problem.b), problem.b, 0)  # such rows have no dual
-        z, bound = _proof(problem, result)
+        z, bound = _duals(result), dual_bound(problem, result)
         if z is None:
             falls = result.status.startswith(UNBOUNDED) or result.status == UNDECIDED
             return Outcome(result.status, result.x, ray=result.certificate if falls else None), None
@@ -145,7 +151,7 @@ class Subproblems:
         if result.x is not None:
             x[self._free] = result.x
             ledger.offer(x, ledger.run.tolerances.slack)
-        z, bound = _proof(problem, result)
+        z, bound = _duals(result), dual_bound(problem, result)
         if z is not None:
             z, own = np.zeros(whole.b.size), z
             z[self._kept] = own

@@ -7,7 +7,8 @@ from math import inf, sqrt
 import numpy as np
 import scipy.sparse as sp
 
-from ..core.arrays import Sparse, Vector, largest
+from ..conic.problem import ConeProgram
+from ..core.arrays import Indices, Sparse, Vector, canonical, largest
 from .box import Box
 from .cuts.base import Cuts, Lifting, times
 from .cuts.semidefinite import Semidefinites
@@ -15,6 +16,7 @@ from .cuts.squares import Squares
 from .cuts.triples import Exponentials, Powers
 from .highs import LinearProgram, Progress
 from .ledger import Ledger
+from .switches import Switches
 
 _ORDINARY = 2.0**8  # a unit within this factor of 1 stays, since whole data help the search
 _FAINT = 2e-9  # of a cut's largest entry: HiGHS would drop it unasked
@@ -25,8 +27,8 @@ import os
 class Master:
     """A *point* is [1 | x | the cones' variables], in the user's units. `near` is a likely x."""
 
-    def __init__(self, ledger: Ledger, box: Box, near: Vector | None) -> None:
-        problem, scaling, self._ledger = ledger.problem, ledger.scaling, ledger
+    def __init__(self, problem: ConeProgram, ledger: Ledger, box: Box, near: Vector | None) -> None:
+        self._problem, self._ledger, self._box, scaling = problem, ledger, box, ledger.scaling
         self._lifting = lifting = Lifting(box.lower, box.upper, ledger.integer)
         self._kinds: list[Cuts] = []
         self._cutoff = inf
@@ -47,11 +49,14 @@ class Master:
 
     def _add_cones(self, x: Vector) -> Vector:
         """Return the cost of each entry of a point."""
-        problem, lifting, near = self._ledger.problem, self._lifting, np.r_[1.0, x]
+        problem, lifting, near = self._problem, self._lifting, np.r_[1.0, x]
         cones, cost = problem.cones, np.r_[problem.offset, problem.c]
         if not cones.curved and problem.P is None:
             return cost
-        slacks = sp.hstack([sp.csr_array(problem.b[:, None]), -problem.A], format="csr")
+        # A cone with a constant side has better cuts, so fixed variables count as constants.
+        fixed = self._box.lower == self._box.upper
+        b = problem.b - problem.A @ np.where(fixed, self._box.lower, 0)
+        slacks = canonical(sp.hstack([sp.csr_array(b[:, None]), problem.A * (fixed - 1.0)]))
         resolution = max(sqrt(self._ledger.rel_gap) / 4, _FINEST)
         if cones.psd:
             self._kinds.append(Semidefinites(cones, slacks, resolution))
@@ -62,12 +67,22 @@ class Master:
             powers.exponents = np.array(cones.power)
         curvature = 0
         if cones.soc or problem.P is not None:
-            self._kinds.append(squares := Squares(problem, slacks, lifting, near, resolution))
+            self._kinds.append(squares := Squares(problem, slacks, lifting, near, resolution, self._indicators()))
             curvature = squares.cost.sum(axis=0)
         return np.pad(cost, (0, lifting.lower.size - cost.size)) + curvature
 
+    def _indicators(self) -> Indices:
+        """Return, for each x, a binary that makes it zero by being zero; or else -1."""
+        box, switches = self._box, Switches(self._problem, self._ledger.integer, self._box)
+        found = np.full((2, box.lower.size), -1)
+        usable = (switches.off == 0) & ~switches.inverted
+        sides = (switches.factors[usable] > 0).astype(int)
+        found[sides, switches.columns[usable]] = switches.binaries[usable]
+        below, above = found
+        return np.where((box.lower >= 0) | (below == above), above, np.where(box.upper <= 0, below, -1))
+
     def _add_linear_rows(self, box: Box) -> bool:
-        problem = self._ledger.problem
+        problem = self._problem
         rows = np.flatnonzero(~box.rows[: problem.cones.linear])
         factors = _beyond_ordinary(self._ledger.scaling.rows[rows])
         A, b = times(factors, problem.A[rows]), factors * problem.b[rows]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Vector
-from .ledger import Ledger
+from ..conic.problem import ConeProgram
+from ..core.arrays import Indices, Vector
 
 _SPARE = 1e-5  # of a unit step: what a relaxation's tolerance may leave
 
@@ -13,9 +13,8 @@ _SPARE = 1e-5  # of a unit step: what a relaxation's tolerance may leave
 class Rounding:
     """Knows the integers' entries in the linear rows."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        problem, self._integer = ledger.problem, ledger.integer
-        A, cones, integer = problem.A, problem.cones, ledger.integer
+    def __init__(self, problem: ConeProgram, integer: Indices) -> None:
+        A, cones, self._integer = problem.A, problem.cones, integer
         self._A, self._b = A[cones.zero : cones.linear], problem.b[cones.zero : cones.linear]
         self._columns = self._A[:, integer].tocsc()
         self._owner = np.repeat(np.arange(integer.size), np.diff(self._columns.indptr))
@@ -49,7 +48,8 @@ class Rounding:
             each = np.maximum(slack[columns.indices], 0) / np.abs(columns.data)
             np.minimum.at(room, self._owner[closing], each[closing])
             needed = (-sign * values) % 1
-            step = np.where(self._loose & (needed <= room + _SPARE), sign * needed, 0)
+            short = room * (sign < 0)  # the least value tells best how much a branch would change
+            step = sign * self._loose * np.where(needed <= room + _SPARE, needed, short)
             after = slack - columns @ step
             # Moves that are possible one by one may not be so together.
             crowded = after[columns.indices] < -_SPARE * np.abs(columns.data) * values.size

@@ -117,7 +117,7 @@ class _Route:
             history=ledger.history,
             bound=self._run.sense * bound,
         )
-        r.info = ledger.history, *getattr(self.search,'stats',())
+        r.info = ledger.history, *getattr(self.search,"stats",())
         return r
 
 

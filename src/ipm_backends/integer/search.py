@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
+from contextlib import closing
 from math import inf
 from time import perf_counter
 
@@ -11,74 +13,123 @@ from ..core.errors import Stall
 from ..core.result import OPTIMAL
 from .box import Box
 from .branching import Tree
-from .continuous import Outcome, Relaxations, Solve, Subproblems
+from .continuous import Outcome, Relaxations, Solve, Subproblems, rough_solver
 from .ledger import Ledger
 from .master import Master
 from .outer import OuterApproximation
+from .switches import Switches
 
 _TURN = 0.02  # seconds
-_BEHIND = float(os.environ.get("BH",6))  # times its seconds: what a turn counts for the one whose bound is lower
+_BEHIND = float(os.environ.get("BH",8))  # times its seconds: what a turn counts for the player whose bound is lower
+_LATER = 6  # times the seconds so far: when switches that have gained are tightened again
+
+
+class _Player:
+    """It is made at its first turn, so a tree that closes at once needs no master."""
+
+    def __init__(self, make: Callable[[], Tree | OuterApproximation]) -> None:
+        self._make, self.owed = make, 0.0
+        self.search: Tree | OuterApproximation | None = None
+
+    def take_turn(self, seconds: float, bound: float) -> None:
+        began = perf_counter()
+        self.search = self.search or self._make()
+        self.search.advance(seconds)
+        self.owed += (perf_counter() - began) * (_BEHIND if self.search.bound < bound else 1)
+
+    def close(self) -> None:
+        if self.search is not None:
+            self.search.close()
 
 
 class IntegerSearch:
     """`root` is the relaxation's outcome. A linear problem has one only if its master fails."""
 
     def __init__(self, ledger: Ledger, solve: Solve) -> None:
-        self.ledger, self._solve = ledger, solve
-        self._box = Box(ledger.problem, ledger.integer, ledger.run.options.tol)
+        self._ledger, self._solve, self._problem = ledger, solve, ledger.problem
+        self._box = box = Box(ledger.problem, ledger.integer, ledger.run.options.tol)
+        self._bounds = box.lower[ledger.integer], box.upper[ledger.integer]
         self._subproblems = Subproblems(ledger, solve)
-        self.root: Outcome | None = None
+        self.root = Outcome("")
 
     def run(self, hint: Vector | None) -> None:
         """Return once the gap is closed or the relaxation has a ray. Otherwise raise Stop."""
-        ledger, box, problem = self.ledger, self._box, self.ledger.problem
-        lower, upper = box.lower[ledger.integer], box.upper[ledger.integer]
+        ledger, problem, (lower, upper) = self._ledger, self._problem, self._bounds
         if (lower > upper).any():
             return ledger.raise_bound(inf)
         if problem.P is None and not problem.c.any():
             ledger.raise_bound(problem.offset)
         if hint is not None:
             self._subproblems.solve(hint[ledger.integer].round().clip(lower, upper))
-        if linear := not problem.cones.curved and problem.P is None:
-            self._take_turns([self._outer_approximation], alone=False)
+        if not problem.cones.curved and problem.P is None:
+            with closing(player := _Player(self._outer_approximation)):
+                self._take_turns([player], inf)
         if ledger.closed:
             return None
-        relaxations = Relaxations(ledger, box, self._solve)
-        self.root = relaxations.solve(lower, upper)[0]
-        ledger.raise_bound(self.root.bound)
-        ledger.record("relaxation")
-        if self.root.ray is not None:
-            return None
-        tree = Tree(ledger, relaxations, self._subproblems, lower, upper)
-        self.stats = relaxations.solver, self._subproblems.solver
+        began = perf_counter()
+        self._relax()
+        if self.root.ray is None:
+            self._close_the_gap(perf_counter() - began)
+        return None
+
+    def _relax(self) -> None:
+        self._relaxations = Relaxations(self._problem, self._ledger, self._box, self._solve)
+        self.stats = self._relaxations.solver, self._subproblems.solver
+        self.root = self._relaxations.solve(*self._bounds)[0]
+        self._ledger.raise_bound(self.root.bound)
+        self._ledger.record("relaxation")
+
+    def _close_the_gap(self, seconds: float) -> None:
+        """`seconds` is what one relaxation takes. Switches wait until their solves are small change."""
+        ledger = self._ledger
+        self._switches = Switches(self._problem, ledger.integer, self._box)
+        wait, players = seconds * self._switches.rows.size or inf, self._players()
+        try:
+            while not ledger.closed:
+                if (stall := self._take_turns(players, wait)) is not None:
+                    raise stall
+                wait = _LATER * wait if self._tighten(players) else inf
+        finally:
+            for player in players:
+                player.close()
+
+    def _tighten(self, players: list[_Player]) -> bool:
+        """Return whether the problem has changed. The players then begin again."""
+        ledger = self._ledger
+        solver, objective = rough_solver(self._solve, ledger), ledger.objective + ledger.allowance
+        if ledger.closed or (tighter := self._switches.tightened(objective, solver)) is None:
+            return False
+        for player in players:
+            player.close()
+        self._problem, self._switches = tighter, Switches(tighter, ledger.integer, self._box)
+        self._relax()
+        players[:] = self._players()
+        return True
+
+    def _players(self) -> list[_Player]:
         m=os.environ.get("MODE")
-        return self._take_turns([lambda: tree]*(m!="oa") + [self._outer_approximation] * (not linear and m!="bb"), True)
+        return [_Player(self._tree)]*(m!="oa") + [_Player(self._outer_approximation)]*(m!="bb")
+
+    def _tree(self) -> Tree:
+        return Tree(self._ledger, self._relaxations, self._subproblems, *self._bounds)
 
     def _outer_approximation(self) -> OuterApproximation:
-        root = self.root or Outcome("")
-        solved = root.status == OPTIMAL
-        master = Master(self.ledger, self._box, root.x if solved else None)
+        root, solved = self.root, self.root.status == OPTIMAL
+        master = Master(self._problem, self._ledger, self._box, root.x if solved else None)
         if solved and root.z is not None:
             master.cut_by_duals(root.z, root.x)
-        return OuterApproximation(self.ledger, master, self._subproblems)
+        return OuterApproximation(self._ledger, master, self._subproblems)
 
-    def _take_turns(self, makers: list, alone: bool) -> None:
-        """A player is made at its first turn, so a tree that closes at once needs no master."""
-        ledger, owed, players = self.ledger, dict.fromkeys(makers, 0.0), {}
-        try:
-            while not ledger.closed and owed:
-                maker, began = min(owed, key=owed.__getitem__), perf_counter()
-                try:
-                    player = players[maker] = players.get(maker) or maker()
-                    player.advance(_TURN if len(owed) > 1 else inf)
-                except Stall as stall:
-                    ledger.run.note(f"Left off: {stall}.")
-                    del owed[maker]
-                    if alone and not owed:
-                        raise
-                    continue
-                behind = player.bound < ledger.bound and self.root is not None
-                owed[maker] += (perf_counter() - began) * (_BEHIND if behind else 1)
-        finally:
-            for player in players.values():
+    def _take_turns(self, players: list[_Player], seconds: float) -> Stall | None:
+        """A player that stalls leaves the list. Return the stall of the last one."""
+        ledger, until = self._ledger, perf_counter() + seconds
+        while not ledger.closed and perf_counter() < until:
+            player = min(players, key=lambda one: one.owed)
+            try:
+                player.take_turn(_TURN if len(players) > 1 else seconds, ledger.bound)
+            except Stall as stall:
                 player.close()
+                players.remove(player)
+                if not players:
+                    return stall
+        return None

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from ...conic.convexity import psd_factor
 from ...conic.problem import ConeProgram
-from ...core.arrays import Indices, Sparse, Vector
+from ...core.arrays import Indices, Mask, Sparse, Vector
 from .base import Cuts, Lifting, times
 
 _FLATTEST, _STEEPEST = 1e-5, 1e4  # ratios, beside the cone's own: further cuts are badly scaled
@@ -28,7 +28,7 @@ class Squares(Cuts):
     """
 
     def __init__(
-        self, problem: ConeProgram, slacks: Sparse, lifting: Lifting, near: Vector, resolution: float
+        self, problem: ConeProgram, slacks: Sparse, lifting: Lifting, near: Vector, resolution: float, indicators: Indices
     ) -> None:
         super().__init__(resolution)
         self._lifting, cones = lifting, problem.cones
@@ -52,11 +52,13 @@ class Squares(Cuts):
         self._count = np.bincount(self._owner, minlength=q.shape[0])
         self._ratio = _balance(p_near, q_near)[self._owner]
         self._least, self._most = lifting.span(u)
+        switched, q_switched = _perspectives(u, q[self._owner], indicators)
         self._lattice = _Lattice(u, q[self._owner], lifting)
         u, q = lifting.shortened(u), lifting.shortened(q)
         shares = times(self._ratio, lifting.new(self._owner.size, 0))
         p, q, self._u, self._shares = map(lifting.widened, (p, q, u, shares))
-        self._q, pieces = q[self._owner], np.arange(self._owner.size)
+        self._q = times(1.0 - switched, q[self._owner]) + lifting.widened(q_switched)
+        pieces = np.arange(self._owner.size)
         grouping = sp.csr_array((np.ones(pieces.size), (self._owner, pieces)), (q.shape[0], pieces.size))
         totals = grouping @ self._shares
         self._linking = [p - totals[: sizes.size], q[: sizes.size]]
@@ -132,6 +134,18 @@ class _Lattice:
         steps = (ratios - origin) / (2 * half)
         steps = np.floor(steps - 1e-6 * np.sign(ratios))
         return np.where(self.members[pieces], origin + (2 * steps + 1) * half, ratios)
+
+
+def _perspectives(u: Sparse, q: Sparse, indicators: Indices) -> tuple[Mask, Sparse]:
+    """Mark the pieces with a constant q whose u vanishes with a binary y, and return their q y.
+
+    Then u^2 <= share q y holds too, and is far tighter where y is a fraction (Frangioni, Gentile).
+    """
+    u_first, q_first = (np.r_[form.indices, 0][form.indptr[:-1]] for form in (u, q))
+    binary = np.r_[-1, indicators][u_first]
+    marked = (np.diff(u.indptr) == 1) & (binary >= 0) & (np.diff(q.indptr) == 1) & (q_first == 0)
+    entries = q.data[q.indptr[:-1][marked]], (np.flatnonzero(marked), binary[marked] + 1)
+    return marked, sp.csr_array(entries, shape=q.shape)
 
 
 def _rotations(slacks: Sparse, heads: Indices, sizes: Indices) -> tuple[Indices, Vector]:
