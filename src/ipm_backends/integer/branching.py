@@ -77,6 +77,7 @@ class Tree:
         ledger, lower, upper = self._ledger, node.lower, node.upper
         if node.bound >= ledger.cutoff:
             return self._close(node.bound)
+        ledger.check_limits()
         self._nodes += 1
         if (lower == upper).all():
             return self._close(max(node.bound, self._try(lower).bound))

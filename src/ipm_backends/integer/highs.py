@@ -78,7 +78,7 @@ class LinearProgram:
         if self._thread is None:
             self._highs.clearSolver()
             turns.reset()
-            self._thread = Thread(target=_run, args=(self._highs, turns), daemon=True)
+            self._thread = Thread(None, _run, "ipm master", (self._highs, turns), daemon=True)
             self._thread.start()
         else:
             turns.theirs.release()

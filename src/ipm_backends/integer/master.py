@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from ..conic.problem import ConeProgram
 from ..core.arrays import Indices, Sparse, Vector, canonical, largest
+from ..core.errors import Stall
 from .box import Box
 from .cuts.base import Cuts, Lifting, times
 from .cuts.semidefinite import Semidefinites
@@ -43,8 +44,9 @@ class Master:
         cost *= self._units * self._worth
         self._program = LinearProgram(cost[1:], cost[0], lower[1:], upper[1:], ledger.integer)
         self._program.set(**eval("dict("+os.environ.get("HO","")+")"))
-        self.whole, self.cuts = self._add_linear_rows(box), 0
-        self._add([equation for equation in lifting.equations], equal=True)
+        self.cuts = 0
+        self._add_linear_rows(box)
+        self._add(lifting.equations, equal=True)
         self._add([cut for kind in self._kinds for cut in kind.first()])
 
     def _add_cones(self, x: Vector) -> Vector:
@@ -63,8 +65,8 @@ class Master:
         if cones.exp:
             self._kinds.append(Exponentials(slacks, cones.span("exp"), lifting, near, resolution))
         if cones.power:
-            self._kinds.append(powers := Powers(slacks, cones.span("power"), lifting, near, resolution))
-            powers.exponents = np.array(cones.power)
+            exponents, rows = np.array(cones.power), cones.span("power")
+            self._kinds.append(Powers(exponents, slacks, rows, lifting, near, resolution))
         curvature = 0
         if cones.soc or problem.P is not None:
             self._kinds.append(squares := Squares(problem, slacks, lifting, near, resolution, self._indicators()))
@@ -81,13 +83,14 @@ class Master:
         below, above = found
         return np.where((box.lower >= 0) | (below == above), above, np.where(box.upper <= 0, below, -1))
 
-    def _add_linear_rows(self, box: Box) -> bool:
+    def _add_linear_rows(self, box: Box) -> None:
         problem = self._problem
         rows = np.flatnonzero(~box.rows[: problem.cones.linear])
         factors = _beyond_ordinary(self._ledger.scaling.rows[rows])
         A, b = times(factors, problem.A[rows]), factors * problem.b[rows]
         A.data *= self._units[A.indices + 1]
-        return self._program.add_rows(A, np.where(rows < problem.cones.zero, b, -inf), b)
+        if not self._program.add_rows(A, np.where(rows < problem.cones.zero, b, -inf), b):
+            raise Stall("the master does not take coefficients of this size")
 
     def _add(self, forms: list[Sparse], equal: bool = False) -> int:
         """Add cuts or equations, each with 1 as its largest entry. Return how many."""

@@ -20,6 +20,7 @@ _TIGHT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-
 
 
 _GRACE = E("GR",2)  # times the seconds after which a search was found to be in vain
+_FIRST_ROUND, _ROUND = 0.1, 1.2  # a linear problem's rounds end after these seconds, and grow so
 _REPEATS = 8  # searches in a row that may bring nothing but known integer points
 
 
@@ -35,7 +36,7 @@ class OuterApproximation:
         self._tried: set[bytes] = set()
         self._seen: list[tuple[Vector, Outcome | None]] = []
         self._searching, self._repeats, self.bound = False, 0, -inf
-        self._spent, self._allowed, self._least = 0.0, inf, inf
+        self._spent, self._allowed, self._least, self._reported = 0.0, inf, inf, _FIRST_ROUND
 
     def advance(self, seconds: float) -> None:
         """Go on for about so long. Raise Stall if the master can tell no more."""
@@ -43,13 +44,17 @@ class OuterApproximation:
         ledger.check_limits()
         if not self._searching:
             self._begin()
-        found = self._master.advance(min(seconds, self._allowed - self._spent), self._exact)
+        until = self._reported if self._exact else self._allowed
+        found = self._master.advance(min(seconds, until - self._spent), self._exact)
         self._spent += perf_counter() - began
         self._take(found)
         if self._least < ledger.cutoff:  # this search cannot close the gap
             self._allowed = min(self._allowed, _GRACE * self._spent)
         if found.end or self._spent >= self._allowed:
             self._end(found.end)
+        elif self._exact and self._spent >= self._reported:  # its one search is all there is to see
+            self._reported = _ROUND * self._spent
+            ledger.record("master", cuts=0)
 
     def close(self) -> None:
         """End any search, and keep what can be had without a solve."""

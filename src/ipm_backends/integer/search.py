@@ -21,6 +21,7 @@ from .switches import Switches
 
 _TURN = 0.02  # seconds
 _BEHIND = float(os.environ.get("BH",8))  # times its seconds: what a turn counts for the player whose bound is lower
+_PATIENCE = 1.0  # times the seconds that tightening the switches would take: the wait before it
 _LATER = 6  # times the seconds so far: when switches that have gained are tightened again
 
 
@@ -80,10 +81,10 @@ class IntegerSearch:
         self._ledger.record("relaxation")
 
     def _close_the_gap(self, seconds: float) -> None:
-        """`seconds` is what one relaxation takes. Switches wait until their solves are small change."""
+        """`seconds` is what one relaxation takes."""
         ledger = self._ledger
         self._switches = Switches(self._problem, ledger.integer, self._box)
-        wait, players = seconds * self._switches.rows.size or inf, self._players()
+        wait, players = _PATIENCE * seconds * self._switches.rows.size or inf, self._players()
         try:
             while not ledger.closed:
                 if (stall := self._take_turns(players, wait)) is not None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import Indices, Sparse, Vector
@@ -85,17 +87,19 @@ class Exponentials(Triples):
 class Powers(Triples):
     """|z| <= a exp((1 - a) r) x + (1 - a) exp(-a r) y."""
 
-    exponents: Vector
+    def __init__(self, exponents: Vector, *rest: Any) -> None:
+        self._exponents = exponents
+        super().__init__(*rest)
 
     def _touching(self, x: Vector, y: Vector, z: Vector) -> Vector:
         tiny = 1e-12 * np.abs(z)
         return np.log(np.maximum(y, tiny) / np.maximum(x, tiny))
 
     def _normal(self, u: Vector, v: Vector, w: Vector) -> Vector:
-        return np.log(u / self.exponents * (1 - self.exponents) / v)
+        return np.log(u / self._exponents * (1 - self._exponents) / v)
 
     def _planes(self, cones: Indices, r: Vector, sign: Vector) -> tuple[Vector, Vector, Vector]:
-        a = self.exponents[cones]
+        a = self._exponents[cones]
         return a * np.exp((1 - a) * r), (1 - a) * np.exp(-a * r), np.where(sign > 0, -1.0, 1.0)
 
     def first(self) -> list[Sparse]:
