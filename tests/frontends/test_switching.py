@@ -64,6 +64,10 @@ def plan():
         ({"tol": "1D-6", "max_iter": "30"}, {"tol": 1e-6, "max_iter": 30}),
         ({"presolve": "off", "threads": 0}, {"presolve": False}),
         ({"presolve": "choose", "threads": "2"}, {"threads": 2}),
+        ({"mip_rel_gap": 0, "mip_abs_gap": "0.5"}, {"gap": 0, "abs_gap": 0.5}),
+        ({"MIPGap": 0.1, "gap": "0.01", "TimeLimit": 5}, {"gap": 0.01, "time_limit": 5}),
+        ({"limits/gap": 0.02, "limits/absgap": inf}, {"gap": 0.02}),
+        ({"mi_rel_eps": 0.1, "mi_abs_eps": 2}, {"gap": 0.1, "abs_gap": 2}),
     ],
     ids=str,
 )
@@ -86,6 +90,7 @@ def test_options_mean_what_ours_do(given, ours):
         ({"zzz": 1}, "the options are tol, "),
         ({"kappa": 1}, "belongs to method aizhang"),
         ({"eps": -1}, "'eps' must be"),
+        ({"MIPGap": -1}, "'MIPGap' must be"),
         ({"eps": nan}, "'eps' must be"),
         ({"eps": "tight"}, "'eps' must be"),
         ({"max_iters": 2.5}, "'max_iters' must be a whole"),
@@ -141,7 +146,7 @@ def test_the_manual_shows_the_table():
         meanings = shown[solver.strip()] = {}
         for ours, cell in zip(header[1:], cells, strict=True):
             main, _, side = cell.partition("only to tighten")
-            meanings |= dict.fromkeys(re.findall(r"`(\w+)`", main), ours.strip(" `"))
+            meanings |= dict.fromkeys(re.findall(r"`([\w/]+)`", main), ours.strip(" `"))
             meanings |= dict.fromkeys(re.findall(r"`(\w+)`", side), "side_tol")
     assert shown == {
         name: {one: meaning for one, meaning in peer.meanings.items() if meaning != "ignored"}
@@ -220,7 +225,7 @@ WAYS = {
     "options",
     [
         {"OF_max_iter": "2", "tol": "1e-9", "print_level": 0, "mu_strategy": "adaptive"},
-        {"ipm_iteration_limit": 2, "presolve": "off", "solver": "ipm", "rel_gap": 0.01},
+        {"ipm_iteration_limit": 2, "presolve": "off", "solver": "ipm", "mip_max_nodes": 9},
     ],
     ids=["ipopt", "highs"],
 )

@@ -8,7 +8,7 @@ from functools import cached_property
 class Peer:
     """Another solver. Each keyword is a meaning, and lists the solver's options that have it.
 
-    tol, max_iter, time_limit: stand for our option of that name.
+    tol, max_iter, time_limit, gap, abs_gap: stand for our option of that name.
     side_tol: a test beside the solver's main one, which can tighten `tol` but never loosens it.
     ignored: has no counterpart here.
     """
@@ -42,10 +42,9 @@ _ECOS = Peer(
     "ECOS",
     tol="abstol reltol feastol",
     max_iter="max_iters",
-    ignored="""
-        abstol_inacc feastol_inacc mi_abs_eps mi_int_tol mi_max_iters mi_rel_eps mi_verbose nitref
-        reltol_inacc
-    """,
+    gap="mi_rel_eps",
+    abs_gap="mi_abs_eps",
+    ignored="abstol_inacc feastol_inacc mi_int_tol mi_max_iters mi_verbose nitref reltol_inacc",
 )
 _CLARABEL = Peer(
     "Clarabel",
@@ -178,8 +177,10 @@ _HIGHS = Peer(
         ipm_iteration_limit simplex_iteration_limit pdlp_iteration_limit qp_iteration_limit
     """,
     time_limit="time_limit",
+    gap="mip_rel_gap rel_gap",
+    abs_gap="mip_abs_gap abs_gap",
     ignored="""
-        abs_gap allow_unbounded_or_infeasible allowed_cost_scale_factor allowed_matrix_scale_factor
+        allow_unbounded_or_infeasible allowed_cost_scale_factor allowed_matrix_scale_factor
         blend_multi_objectives centring_ratio_tolerance dual_simplex_cost_perturbation_multiplier
         dual_simplex_pivot_growth_tolerance dual_steepest_edge_weight_error_tolerance
         dual_steepest_edge_weight_log_error_threshold factor_pivot_threshold factor_pivot_tolerance
@@ -190,7 +191,7 @@ _HIGHS = Peer(
         infinite_bound infinite_cost ipx_dualize_strategy keep_n_rows large_matrix_value
         log_dev_level log_file log_githash log_to_console lp_presolve_requires_basis_postsolve
         max_centring_steps max_dual_simplex_cleanup_level max_dual_simplex_phase1_cleanup_level
-        mip_abs_gap mip_allow_cut_separation_at_nodes mip_allow_restart mip_detect_symmetry
+        mip_allow_cut_separation_at_nodes mip_allow_restart mip_detect_symmetry
         mip_feasibility_tolerance mip_heuristic_effort mip_heuristic_run_feasibility_jump
         mip_heuristic_run_rens mip_heuristic_run_rins mip_heuristic_run_root_reduced_cost
         mip_heuristic_run_shifting mip_heuristic_run_zi_round mip_improving_solution_file
@@ -198,7 +199,7 @@ _HIGHS = Peer(
         mip_lifting_for_probing mip_lp_age_limit mip_lp_solver mip_max_improving_sols mip_max_leaves
         mip_max_nodes mip_max_stall_nodes mip_max_start_nodes
         mip_min_cliquetable_entries_for_parallelism mip_min_logging_interval mip_pool_age_limit
-        mip_pool_soft_limit mip_pscost_minreliable mip_rel_gap mip_report_level
+        mip_pool_soft_limit mip_pscost_minreliable mip_report_level
         mip_root_presolve_only mip_search_simulate_concurrency mps_parser_type_free
         no_unnecessary_rebuild_refactor objective_bound objective_target output_flag parallel
         pdlp_cupdlpc_restart_method pdlp_restart_strategy pdlp_ruiz_iterations pdlp_scaling_mode
@@ -207,7 +208,7 @@ _HIGHS = Peer(
         presolve_rule_test presolve_substitution_maxfillin
         primal_simplex_bound_perturbation_multiplier qp_allow_hot_start qp_nullspace_limit
         qp_regularization_value random_seed ranging read_basis_file read_solution_file
-        rebuild_refactor_solution_error_tolerance rel_gap restart_presolve_reduction_limit
+        rebuild_refactor_solution_error_tolerance restart_presolve_reduction_limit
         run_centring run_crossover simplex_crash_strategy simplex_dual_edge_weight_strategy
         simplex_dualize_strategy simplex_max_concurrency simplex_min_concurrency
         simplex_permute_strategy simplex_price_strategy simplex_primal_edge_weight_strategy
@@ -220,6 +221,13 @@ _HIGHS = Peer(
         write_solution_to_file
     """,
 )
+# Of these solvers' many options, only the limits of a search for integers are known.
+_SEARCHERS = Peer(
+    "HiGHS, SCIP, Gurobi, CPLEX, GLPK, CBC",
+    gap="mip_rel_gap limits/gap MIPGap mipgap ratioGap allowableFractionGap",
+    abs_gap="mip_abs_gap limits/absgap MIPGapAbs absmipgap allowableGap",
+    time_limit="limits/time TimeLimit",
+)
 
-CVXPY_PEERS = (_SCS, _ECOS, _CLARABEL, _OSQP)
-PYOMO_PEERS = (_IPOPT, _HIGHS)
+CVXPY_PEERS = (_SCS, _ECOS, _CLARABEL, _OSQP, _SEARCHERS)
+PYOMO_PEERS = (_IPOPT, _HIGHS, _SEARCHERS)

@@ -18,7 +18,8 @@ from .warning import warn
 # Below this, rounding stops many solves. Other solvers then settle for less; we might fail.
 TIGHTEST_TOL = 1e-12
 _COMMON = [one.name for one in fields(Options) if one.name not in ("method", "parameters")]
-_NUMERIC = ("tol", "max_iter", "time_limit", "threads")
+_LIMITS = ("tol", "max_iter", "time_limit", "gap", "abs_gap")
+_NUMERIC = (*_LIMITS, "threads")
 _PRESOLVE_WORDS = {"on": True, "off": False, "choose": None}  # HiGHS's
 
 
@@ -34,7 +35,7 @@ def read_options(method: str, given: Mapping[str, Any], peers: Collection[Peer])
 def _translated(method: str, given: Mapping[str, Any], peers: Collection[Peer]) -> Options:
     ours = [*_COMMON, *METHODS[method].names]
     own: dict[str, Any] = {}
-    limits: dict[str, list[float]] = {"tol": [], "side_tol": [], "max_iter": [], "time_limit": []}
+    limits: dict[str, list[float]] = {name: [] for name in (*_LIMITS, "side_tol")}
     ignored: list[str] = []
     for name, value in given.items():
         meaning = None if name in ours else _meaning(name, peers)
@@ -56,7 +57,7 @@ def _translated(method: str, given: Mapping[str, Any], peers: Collection[Peer]) 
     asked = min(limits["tol"], default=inf)
     limits["tol"] = [max(tol, TIGHTEST_TOL) for tol in limits["tol"]]
     tightest: dict[str, Any] = {}
-    for name in ("tol", "max_iter", "time_limit"):
+    for name in _LIMITS:
         if limits[name]:
             beside = inf if own.get(name) is None else getattr(options, name)
             tightest[name] = min(beside, *limits[name])
@@ -116,6 +117,8 @@ def _limit(meaning: str, name: str, value: Any) -> list[float]:
         return [limit if limit == inf else int(limit)]
     if meaning == "time_limit":
         return [limit or inf]
+    if meaning in ("gap", "abs_gap"):
+        return [limit] if limit < inf else []
     return [limit] if 0 < limit < 1 else []
 
 
