@@ -209,12 +209,6 @@ def test_a_bad_option_is_named(options, message):
         production_lp()[0].solve(solver=NAME, **options)
 
 
-def test_integer_variables_are_refused():
-    x = cp.Variable(integer=True)
-    with pytest.raises(cp.SolverError, match=NAME):
-        cp.Problem(cp.Minimize(x), [x >= 0.5]).solve(solver=NAME)
-
-
 def test_a_limit_warns_with_its_reason_at_the_users_line():
     problem, x = dense_lp()
     with pytest.warns(UserWarning) as caught:

@@ -44,3 +44,15 @@ def test_logistic_weights_are_stationary():
     assert kept[:5].all()
     assert_allclose(slope[kept], 0.03 * np.sign(weights[kept]), atol=1e-5)
     assert np.abs(slope).max() <= 0.03 + 1e-5
+
+
+def test_one_asset_is_the_safest_that_earns_enough_and_more_lower_the_risk():
+    portfolio = example("sparse_portfolio")
+    variances, (mean, covariance) = portfolio["main"](assets=8), portfolio["market"](8)
+    assert_allclose(variances[1], covariance.diagonal()[mean >= 0.07].min(), rtol=1e-4)
+    assert variances[1] > variances[2] > variances[4]
+
+
+def test_a_parabola_is_measured_equally_at_the_ends_and_the_middle():
+    counts = example("experiment_design")["main"](points=5, degree=2, runs=6)
+    assert counts.tolist() == [2, 0, 2, 0, 2]

@@ -13,6 +13,7 @@ from ...conic.problem import ConeProgram, Cones
 from ...core.arrays import Indices, entry_rows, without
 from ...core.snapshots import snapshot
 from ._rows import bound_rows, peak_and_least_diagonal, with_bound_rows
+from .integers import bounds_with_booleans, integer_columns
 
 VARIABLE_ENDS = "ipm_variable_ends"  # in the data: the column after each variable's last
 # CVXPY takes a matrix for semidefinite down to the eigenvalue -1e-10, and P is twice a weighted
@@ -48,8 +49,13 @@ class Translation:
             _allow_for_rounding(program)
         self.program = self._rows_only = program
         lower, upper = data.get(keys.LOWER_BOUNDS), data.get(keys.UPPER_BOUNDS)
+        if booleans := data.get(keys.BOOL_IDX):
+            lower, upper = bounds_with_booleans(data)
         if lower is not None or upper is not None:
             self._add_bounds(lower, upper, data.get(VARIABLE_ENDS), earlier)
+        if booleans or data.get(keys.INT_IDX):
+            self.program = self.program._with()
+            self.program.integer = integer_columns(data)
 
     def _add_bounds(
         self, lower: Any, upper: Any, ends: Indices | None, earlier: Translation | None

@@ -27,9 +27,11 @@ from ..peers import CVXPY_PEERS
 from ..switching import read_options
 from ..warning import warn
 from .bounds import DeclaredBoundsOnly
+from .integers import lost_integrality
 from .programs import VARIABLE_ENDS, Translation
 
-_SHAPE = "ipm_shape"
+_SHAPE, _HAS_INTEGERS = "ipm_shape", "ipm_has_integers"
+_NESTED = ("scip_params", "highs_options")  # where CVXPY takes those solvers' options
 _CITATION = """@misc{ipm_backends,
     title = {{ipm-backends}: interior-point solvers for {CVXPY} and {Pyomo}},
     howpublished = {Python package},
@@ -74,6 +76,7 @@ class InteriorPointSolver(ConicSolver):
     def __init__(self, method: str) -> None:
         super().__init__()
         self.method, self._name = method, cvxpy_name(method)
+        self.MIP_CAPABLE = method != "entropy"
 
     def name(self) -> str:
         return self._name
@@ -87,6 +90,18 @@ class InteriorPointSolver(ConicSolver):
     def cite(self, data: dict[str, Any]) -> str:
         return _CITATION
 
+    def can_solve(self, problem_form: Any) -> bool:
+        """Raise where CVXPY would not say why. It asks only a solver that the user has named."""
+        if problem_form.is_mixed_integer():
+            self._require_mip_capable()
+            if cause := lost_integrality(problem_form._problem.variables(), problem_form._gp):
+                raise RefusedProblem(cause)
+        return bool(super().can_solve(problem_form))
+
+    def _require_mip_capable(self) -> None:
+        if not self.MIP_CAPABLE:
+            raise RefusedProblem(f"{self._name} takes no integer or boolean variables; use IPM")
+
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
         # With its constant, the objective in the log and the Result is the user's own.
@@ -94,6 +109,12 @@ class InteriorPointSolver(ConicSolver):
         inverse_data[_SHAPE] = data[keys.A].shape
         sizes = [variable.size for variable in problem.variables]
         data[VARIABLE_ENDS] = np.cumsum(sizes, dtype=np.int32)
+        x = problem.x
+        if x.boolean_idx or x.integer_idx:
+            self._require_mip_capable()  # FiniteSet brings booleans that CVXPY did not foresee
+            data[keys.BOOL_IDX] = [int(j) for (j,) in x.boolean_idx]
+            data[keys.INT_IDX] = [int(j) for (j,) in x.integer_idx]
+            inverse_data[_HAS_INTEGERS] = True
         return data, inverse_data
 
     def solve_via_data(
@@ -139,11 +160,17 @@ class InteriorPointSolver(ConicSolver):
             )
         if "use_quad_obj" in keywords:  # CVXPY has acted on it already
             keywords = {key: value for key, value in keywords.items() if key != "use_quad_obj"}
+        for name in _NESTED:
+            if isinstance(nested := keywords.get(name), dict):
+                keywords = {key: value for key, value in keywords.items() if key != name} | nested
         return read_options(self.method, keywords, CVXPY_PEERS)
 
     def invert(self, result: Result, inverse_data: Any) -> Solution:
         message = f"{self.name()} ended with status {result.status}: {result.reason}"
-        if result.status == SOLVER_ERROR:
+        has_integers = inverse_data.get(_HAS_INTEGERS)
+        # With a limit's status CVXPY needs a point, which would pass for an incumbent.
+        empty_handed = result.x is None and result.status == USER_LIMIT
+        if result.status == SOLVER_ERROR or (empty_handed and has_integers):
             # CVXPY's own error would drop both the reason and the Result.
             error = SolverError(message)
             error.result = result
@@ -160,16 +187,18 @@ class InteriorPointSolver(ConicSolver):
         if result.status.startswith(UNBOUNDED) or result.status == UNDECIDED:
             return failure_solution(result.status, stats)
         if result.status.startswith(INFEASIBLE):
-            farkas = result.certificate
+            farkas = None if has_integers else result.certificate
             duals = None if farkas is None else self._duals(farkas, inverse_data)
             return failure_solution(result.status, stats, duals)
 
         # CVXPY needs a point with a limit's status, even if the limit came before any iterate.
         m, n = inverse_data[_SHAPE]
         x = np.zeros(n) if result.x is None else result.x.copy()
-        z = np.zeros(m) if result.z is None else result.z
         primals = {inverse_data[self.VAR_ID]: x}
-        duals = self._duals(z, inverse_data)
+        if result.z is not None:
+            duals = self._duals(result.z, inverse_data)
+        else:
+            duals = {} if has_integers else self._duals(np.zeros(m), inverse_data)
         return Solution(result.status, result.objective, primals, duals, stats)
 
     def _duals(self, z: Vector, inverse_data: Any) -> dict[int, Any]:
