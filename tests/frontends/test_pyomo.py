@@ -215,7 +215,6 @@ def test_log_goes_where_it_is_asked_to(capsys, tmp_path):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda m: pyo.Constraint(expr=m.n <= m.x[1]), "variable 'n' is discrete"),
         (lambda m: pyo.Constraint(expr=pyo.sin(m.x[1]) <= 0), "'extra' has the term sin"),
         (lambda m: pyo.Constraint(expr=m.nan * m.x[1] <= 0), "constraint 'extra'"),
         (lambda m: pyo.Constraint(expr=m.x[1] <= m.nan), "constraint 'extra'"),
@@ -230,7 +229,6 @@ def test_log_goes_where_it_is_asked_to(capsys, tmp_path):
 )
 def test_what_we_cannot_solve_is_named(make, message):
     m = plant()
-    m.n = pyo.Var(within=pyo.Binary)
     m.nan = pyo.Param(initialize=float("nan"), mutable=True)
     m.unset = pyo.Param(mutable=True)
     m.extra = make(m)

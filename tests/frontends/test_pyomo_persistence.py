@@ -199,7 +199,7 @@ def test_the_classic_calls_and_suffixes():
     solver.load_slacks()
     assert [m.slack[row] for row in (m.hours, m.band, m.spare)] == near([0, -2, 5])
     assert m.x.value is None
-    assert solver.has_capability("quadratic_constraint") and not solver.has_capability("integer")
+    assert solver.has_capability("quadratic_constraint") and not solver.has_capability("sos1")
     with pytest.raises(OptionError, match="unknown suffix 'duals'"):
         solver.solve(suffixes=["duals"])
 

@@ -4,14 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf, isfinite
+from math import inf, isfinite, nan
 
 import numpy as np
 import scipy.sparse as sp
 
 from ...conic.problem import ConeProgram
 from ...core.arrays import Vector
-from ...core.result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, UNBOUNDED, UNDECIDED, Result
+from ...core.result import (
+    INFEASIBLE,
+    OPTIMAL,
+    SOLVER_ERROR,
+    UNBOUNDED,
+    UNDECIDED,
+    Residuals,
+    Result,
+)
 from .forms import Form, Point, nonlinear_keys, values_of_terms
 from .pieces import Piece
 from .reading import describe
@@ -56,6 +64,15 @@ def _no_claim(result: Result, reason: str) -> Result:
     return nothing
 
 
+def _without_incumbent(result: Result, cause: str) -> Result:
+    """A search that a limit has ended keeps its bound, which holds for the model too."""
+    reason, unknown = (
+        f"{result.reason}; its incumbent is dropped: {cause}",
+        Residuals(nan, nan, nan),
+    )
+    return replace(result, reason=reason, x=None, s=None, objective=nan, residuals=unknown)
+
+
 def _excess(form: Form, point: Point) -> tuple[float, float]:
     """Return a form's value, and the size against which that is held."""
     with np.errstate(all="ignore"):
@@ -66,14 +83,15 @@ def _excess(form: Form, point: Point) -> tuple[float, float]:
 def _checked_denominators(translation: Translation, result: Result, tol: float) -> Result:
     """A constraint whose denominator was multiplied out also holds where it reads 0/0."""
     divided = [(piece, form) for piece in translation.pieces for form in piece.divided]
-    if result.x is None or not divided or not result.status.startswith((OPTIMAL, UNBOUNDED)):
+    claimed = result.status.startswith((OPTIMAL, UNBOUNDED))
+    if result.x is None or not divided or not (claimed or translation.program.integer.size):
         return result
     point = translation.point(result.x)
     for piece, form in divided:
         excess, size = _excess(form, point)
         is_equality = "equal" in piece.rates
         if not (abs(excess) if is_equality else excess) <= _SLACK * tol * size < inf:
-            return _no_claim(
+            return (_no_claim if claimed else _without_incumbent)(
                 result,
                 f"a denominator of {describe(piece.owner)} is all but zero at the answer; bound it "
                 "away from zero, or multiply it out if 0/0 may pass",
@@ -100,9 +118,10 @@ def _tightened(
         misses = _misses(translation, relaxed, x)
     for piece, (excess, size) in zip(relaxed, misses, strict=True):
         if not abs(excess) <= _SLACK * tol * size < inf:
-            if not result.status.startswith(OPTIMAL):
+            claimed = result.status.startswith(OPTIMAL)
+            if not (claimed or translation.program.integer.size):
                 return replace(result, residuals=result.residuals._replace(primal=inf))
-            return _no_claim(
+            return (_no_claim if claimed else _without_incumbent)(
                 result,
                 f"{describe(piece.owner)} is a nonlinear equality, and was relaxed to an "
                 f"inequality; it is not tight at the answer, where it misses by {abs(excess):.3g}",
@@ -123,7 +142,7 @@ def _taken_up(
     solve: Solve,
     tol: float,
 ) -> Vector | None:
-    """Return a point that is as good and has no miss, from an LP in the linear variables."""
+    """Return a point that is as good and has no miss, from an LP in the linear, real variables."""
     program, x = translation.program, result.x
     if x is None or result.status != OPTIMAL or not np.isfinite(misses).all():
         return None
@@ -135,7 +154,7 @@ def _taken_up(
     held = set().union(*(nonlinear_keys(form) for _, form, _ in forms))
     free = np.zeros(x.size, dtype=bool)
     free[:count] = [id(variable) not in held for variable in translation.variables]
-    free[program.A[cones.linear :].indices] = False
+    free[program.A[cones.linear :].indices] = free[program.integer] = False
     if program.P is not None:
         free[program.P.indices] = False
     if not free.any():

@@ -183,6 +183,11 @@ def _assemble(system: _System, constraints: list[Any], reader: Reader) -> Equili
 
     limits = system.limits + system.settled[missing:]
     for key, variable in variables.items():
+        if not variable.is_continuous():
+            raise ProblemError(
+                f"{describe(variable)} is discrete, and a model with complementarity conditions "
+                "takes continuous variables only; fix it"
+            )
         (low, high), j = variable_bounds(variable), columns[key]
         low, high = (low if low > lower[j] else -inf), (high if high < upper[j] else inf)
         limits.append(Side(low, ({key: 1.0}, 0.0), high, variable))

@@ -31,8 +31,8 @@ from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationConditio
 from ...core.errors import OptionError
 from ...core.result import INACCURATE, INFEASIBLE, OPTIMAL, UNBOUNDED, Result
 from .reading import active
-from .solution import Loader, outcome
-from .solver import Solver, logger
+from .solution import Loader, has_integers, logger, outcome
+from .solver import Solver
 
 # These steer the programs that Pyomo runs for other solvers, and the files that it writes for them.
 _FOR_OTHER_SOLVERS = {
@@ -43,7 +43,7 @@ _FOR_OTHER_SOLVERS = {
     *("scale_model", "export_defined_variables", "export_nonlinear_variables"),
 }
 _SUFFIXES = ("dual", "rc", "slack")
-_CAPABILITIES = ("linear", "quadratic_objective", "quadratic_constraint")
+_CAPABILITIES = ("linear", "integer", "quadratic_objective", "quadratic_constraint")
 
 
 class LegacyInterface(LegacySolverWrapper, Solver):
@@ -60,7 +60,7 @@ class LegacyInterface(LegacySolverWrapper, Solver):
             self.set_instance(model)
 
     def has_capability(self, cap: str) -> bool:
-        """Say whether models of a kind are taken: linear or quadratic, but not "integer"."""
+        """Say whether models of a kind are taken: linear, integer or quadratic, but not "sos1"."""
         return cap in _CAPABILITIES
 
     def set_instance(self, model: Any, **keywords: Any) -> None:
@@ -146,7 +146,7 @@ class LegacyInterface(LegacySolverWrapper, Solver):
         _describe_problem(classic.problem.add(), model, results)
         _describe_run(classic.solver.add(), self.name, results)
         solution.status, solution.gap = legacy_solution_status_map(results), None
-        if results.objective_bound is not None:
+        if results.objective_bound is not None and results.incumbent_objective is not None:
             solution.gap = abs(results.incumbent_objective - results.objective_bound)
         classic.extra_info = SimpleNamespace(result=result, reason=result.reason)
         classic.timing_info = results.timing_info.value()
@@ -158,7 +158,9 @@ class LegacyInterface(LegacySolverWrapper, Solver):
             store.clear(clear_symbol_maps=False)
         if not loader.get_number_of_solutions():
             return classic
-        wanted = {*suffixes, *(suffix.local_name for suffix in loader.suffixes)}
+        declared = {suffix.local_name for suffix in loader.suffixes}
+        wanted = {*suffixes, *declared}
+        loader.note_if_unpriced(wanted - declared if loaded else wanted)  # a load warns itself
         symbolic = results.solver_config.symbolic_solver_labels
         if not loaded:
             classic._smap = _fill(solution, loader, wanted, symbolic)
@@ -177,6 +179,11 @@ def _describe_problem(problem: Any, model: Any, results: Results) -> None:
     problem.name, problem.number_of_objectives = model.name, int(objective is not None)
     problem.number_of_variables = len(translation.variables)
     problem.number_of_constraints = len(translation.constraints)
+    if has_integers(translation):
+        whole = [translation.variables[j] for j in translation.program.integer]
+        problem.number_of_integer_variables = len(whole)
+        problem.number_of_binary_variables = sum(one.is_binary() for one in whole)
+        problem.number_of_continuous_variables = len(translation.variables) - len(whole)
     if objective is not None:
         limits = results.objective_bound, results.incumbent_objective
         problem.sense = objective.sense

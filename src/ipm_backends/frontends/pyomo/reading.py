@@ -159,10 +159,10 @@ def bounded_body(constraint: Any) -> tuple[float, Any, float]:
 
 def variable_bounds(variable: Any) -> tuple[float, float]:
     """Return the bounds of a variable that is not fixed, its domain's included."""
-    if not variable.is_continuous():
+    if not (variable.is_continuous() or variable.is_integer()):
         raise ProblemError(
-            f"{describe(variable)} is discrete, and these solvers take continuous variables only; "
-            "fix it, or relax it with TransformationFactory('core.relax_integer_vars')"
+            f"the domain of {describe(variable)} is not a range of integers or of reals; "
+            "choose among its values with binary variables"
         )
     try:
         lower, upper = variable.bounds

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Collection, Iterable
 from functools import cached_property
-from math import inf, isfinite
+from math import inf, isfinite, isnan
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
@@ -32,6 +33,12 @@ from .kernel_cones import is_kernel_cone
 from .reading import active, bounded_body, describe, evaluated, holding
 from .translation import Translation
 
+logger = logging.getLogger("pyomo.ipm_backends")  # under Pyomo's, so that its settings apply
+
+_NO_DUALS = (
+    "a model with discrete variables has no duals or reduced costs; fix those variables at their "
+    "values and solve again, for the duals of what remains"
+)
 _CONDITIONS = {
     OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
     INFEASIBLE: TerminationCondition.provenInfeasible,
@@ -50,6 +57,7 @@ class Loader(SolutionLoader):
         self._pyomo_model = model
         self.translation = translation
         self._result = result
+        self._is_integer = has_integers(translation)
 
     def get_number_of_solutions(self) -> int:
         """Return 1 if there is a solution or a best iterate, else 0."""
@@ -105,6 +113,8 @@ class Loader(SolutionLoader):
 
     def get_reduced_costs(self, vars_to_load: Iterable[Any] | None = None) -> ComponentMap:
         """Map variables to their reduced costs."""
+        if self._is_integer:
+            raise NoReducedCostsError(_NO_DUALS)
         if not self.has_duals():
             raise NoReducedCostsError(self._lacks("valid reduced costs"))
         wanted = self.translation.variables if vars_to_load is None else vars_to_load
@@ -117,10 +127,16 @@ class Loader(SolutionLoader):
         if self.has_duals():
             getters |= {"dual": self.get_duals, "rc": self.get_reduced_costs}
         self.suffixes = _import_suffixes(self._pyomo_model)
+        self.note_if_unpriced([suffix.local_name for suffix in self.suffixes])
         for suffix in self.suffixes:
             suffix.clear()
             if suffix.local_name in getters and self.get_number_of_solutions():
                 suffix.update(getters.pop(suffix.local_name)())
+
+    def note_if_unpriced(self, suffixes: Collection[str]) -> None:
+        """Warn if some of these suffixes stay empty because of discrete variables."""
+        if self._is_integer and (empty := [name for name in ("dual", "rc") if name in suffixes]):
+            logger.warning("nothing is loaded into %s: %s", " or ".join(empty), _NO_DUALS)
 
     @cached_property
     def suffixes(self) -> list[Any]:
@@ -135,6 +151,8 @@ class Loader(SolutionLoader):
         x, s, z = self._result.x, self._result.s, self._result.z
         if isinstance(self.translation, Equilibrium):
             raise NoDualsError("a model with complementarity conditions has no objective or duals")
+        if self._is_integer:
+            raise NoDualsError(_NO_DUALS)
         if x is None or s is None or z is None or not self.has_duals():
             raise NoDualsError(self._lacks("valid duals"))
         return self.translation.multipliers(x, s, z)
@@ -149,6 +167,11 @@ def _import_suffixes(model: Any) -> list[Any]:
     return [suffix for suffix in suffixes if suffix.import_enabled()]
 
 
+def has_integers(translation: Translation | Equilibrium) -> bool:
+    """Say whether discrete variables took part."""
+    return isinstance(translation, Translation) and len(translation.program.integer) > 0
+
+
 def outcome(result: Result) -> str:
     """Return the status with its reason."""
     return f"{result.status}: {result.reason}"
@@ -160,29 +183,35 @@ def as_results(
     """Describe a result as Pyomo does. Only "optimal" becomes Pyomo's optimal."""
     results = Results()
     results.solution_loader = Loader(model, translation, result)
-    results.termination_condition = _condition(result, options)
+    is_integer = has_integers(translation)
+    results.termination_condition = _condition(result, options, is_integer)
     results.extra_info.result = result
     results.extra_info.reason = result.reason
+    costed = None
+    if isinstance(translation, Translation) and translation.objective is not None:
+        costed = translation
+    if costed and not (isnan(result.bound) or result.status.startswith((INFEASIBLE, UNBOUNDED))):
+        results.objective_bound = costed.objective_value(result.bound)
     if not results.solution_loader.get_number_of_solutions():
         return results
     if result.status == OPTIMAL:
         results.solution_status = SolutionStatus.optimal
-    elif result.residuals.primal <= options.tol:
+    elif is_integer or result.residuals.primal <= options.tol:
         results.solution_status = SolutionStatus.feasible
     else:
         results.solution_status = SolutionStatus.unknown
         return results
-    if isinstance(translation, Translation) and translation.objective is not None:
-        results.incumbent_objective = translation.objective_value(result.objective)
-        if result.status == OPTIMAL:
+    if costed:
+        results.incumbent_objective = costed.objective_value(result.objective)
+        if result.status == OPTIMAL and not is_integer:
             results.objective_bound = results.incumbent_objective
     return results
 
 
-def _condition(result: Result, options: Options) -> Any:
+def _condition(result: Result, options: Options, is_integer: bool) -> Any:
     if result.status != USER_LIMIT:
         return _CONDITIONS.get(result.status, TerminationCondition.unknown)
-    if result.iterations >= options.max_iter:
+    if result.iterations >= options.max_iter and not is_integer:  # whose rounds have no limit
         return TerminationCondition.iterationLimit
     if result.solve_time >= options.time_limit:
         return TerminationCondition.maxTimeLimit

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import logging
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,7 +13,7 @@ from typing import Any
 
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, PersistentSolverBase
-from pyomo.contrib.solver.common.config import PersistentSolverConfig
+from pyomo.contrib.solver.common.config import PersistentBranchAndBoundConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results
 from pyomo.contrib.solver.common.util import (
@@ -41,15 +40,15 @@ from .conclusions import concluded
 from .equilibrium import Equilibrium
 from .instance import Instance
 from .reading import active
-from .solution import Loader, as_results, outcome
+from .solution import Loader, as_results, has_integers, logger, outcome
 from .translation import Translation
 
 _VERSION = tuple(int(part) for part in re.findall(r"\d+", VERSION)[:3])
 
-logger = logging.getLogger("pyomo.ipm_backends")  # under Pyomo's, so that its settings apply
+_GAPS = {"gap": "rel_gap", "abs_gap": "abs_gap"}  # our options, and Pyomo's settings
 _PLAIN_SETTINGS = (
     *("load_solutions", "raise_exception_on_nonoptimal_result", "symbolic_solver_labels"),
-    *("threads", "time_limit", "working_dir"),
+    *("threads", "time_limit", "working_dir", "rel_gap", "abs_gap"),
 )
 
 
@@ -59,7 +58,7 @@ class Solver(PersistentSolverBase):
     It keeps the last model that it was given, and translates only the changes to it.
     """
 
-    CONFIG = PersistentSolverConfig()
+    CONFIG = PersistentBranchAndBoundConfig()
     method = "auto"
     is_classic = False
 
@@ -114,6 +113,8 @@ class Solver(PersistentSolverBase):
         timer = config.timer or HierarchicalTimer()
         with _timed(timer, "translate"):
             translation = instance.translate()
+        if self.method == "entropy" and has_integers(translation):
+            raise ProblemError(f"{self.name} takes no discrete variables; use ipm")
         log = _Log(config.tee or [sys.stdout])
         with _timed(timer, "solve"), redirect_stdout(log) if checked.verbose else nullcontext():
             result = self._run(translation, checked, warm)
@@ -216,8 +217,11 @@ class Solver(PersistentSolverBase):
         settings, given = self._separate(keywords)
         config = self.config(value=settings, preserve_implicit=True) if settings else self._copy()
         shared = {"time_limit": config.time_limit, "threads": config.threads or None}
+        for ours, pyomos in _GAPS.items():
+            if (gap := config[pyomos]) is not None:
+                shared[ours] = gap
         stored = _respelled(self.config.solver_options)
-        called = {name: value for name, value in shared.items() if name in settings}
+        called = {name: one for name, one in shared.items() if _GAPS.get(name, name) in settings}
         options = shared | stored | called | _respelled(given)
         if config.tee:
             options["verbose"] = True
@@ -263,6 +267,8 @@ class Solver(PersistentSolverBase):
             return last if last.form == "lcp" and last.x.size == program.q.size else None
         if not isinstance(before, ConeProgram) or before.A.shape != program.A.shape:
             return None
+        if last.form == "integer" and not program.integer.size:  # it has no duals to start from
+            return None
         for name in ("A", "P"):  # the same object tells the solver that its preparation holds
             old, new = getattr(before, name), getattr(program, name)
             if old is not new and snapshot(old) == snapshot(new):
@@ -276,7 +282,8 @@ class Solver(PersistentSolverBase):
             return
         results.solution_loader.load_solution()
         if result.status != OPTIMAL:
-            logger.warning("%s loaded its best iterate after %s", self.name, outcome(result))
+            point = "incumbent" if result.form == "integer" else "best iterate"
+            logger.warning("%s loaded its %s after %s", self.name, point, outcome(result))
 
     def _nothing_to_load(self, result: Result) -> None:
         raise NoFeasibleSolutionError(
@@ -302,7 +309,7 @@ def _timed(timer: Any, phase: str) -> Iterator[None]:
 
 def _respelled(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options with Pyomo's spellings replaced by ours."""
-    ours = {"warmstart": "warm_start", "timelimit": "time_limit"}
+    ours = {"warmstart": "warm_start", "timelimit": "time_limit", "rel_gap": "gap"}
     return {ours.get(name, name): value for name, value in options.items()}
 
 

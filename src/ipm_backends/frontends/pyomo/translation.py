@@ -64,7 +64,12 @@ class Translation:
     def levels(self, x: Vector) -> list[float]:
         """Return each variable's value at the program's point x."""
         entries = self.point(x).values()
-        return list(map(_from_logarithm, self.variables, entries) if self.logarithmic else entries)
+        if self.logarithmic:
+            return list(map(_from_logarithm, self.variables, entries))
+        levels = list(entries)
+        for j in self.program.integer.tolist():  # these stay whole, even on the edge of a domain
+            levels[j] = float(x[j])
+        return levels
 
     def objective_value(self, cost: float) -> float:
         """Return the model's objective, from the program's."""
@@ -132,7 +137,9 @@ def assemble(
     c = np.zeros(len(columns))
     c[[columns[key] for key in cost.linear]] = list(cost.linear.values())
     P = 2 * sense * symmetric_matrix(cost.quadratic, columns) if cost.quadratic else None
-    return ConeProgram(sense * c, *rows.stack(columns), P=P, offset=sense * cost.constant)
+    integer = [j for j, variable in enumerate(variables) if not variable.is_continuous()] or None
+    offset = sense * cost.constant
+    return ConeProgram(sense * c, *rows.stack(columns), P=P, offset=offset, integer=integer)
 
 
 def used_keys(rows: Rows, cost: Terms | Form) -> set[int]:

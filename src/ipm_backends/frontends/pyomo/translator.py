@@ -28,6 +28,7 @@ from .reading import (
     bounded_body,
     check_components,
     leaves,
+    names,
     only_objective,
     variable_bounds,
 )
@@ -171,7 +172,10 @@ class Translator:
             return convex
         geometric, hint = None, ""
         variables = self._mentioned([objective, *constraints])
-        if not any(map(is_kernel_cone, nonlinear)) and _may_be_posynomial(variables, signs):
+        if discrete := [one for one in variables if not one.is_continuous()]:
+            if _are_nonnegative(variables, signs):
+                hint = f". With {names(discrete)} discrete, it is not tried as a posynomial program"
+        elif not any(map(is_kernel_cone, nonlinear)) and _are_nonnegative(variables, signs):
             try:
                 geometric = translate_geometric(
                     objective, constraints, variables, self._reader, signs
@@ -194,6 +198,10 @@ class Translator:
         used = used_keys(rows, cost)
         if _may_have_idle_variables(model, used):
             idle = self._mentioned(self._with_idle_variables([objective, *constraints]))
+            # An idle integer alone must not cost a continuous model its duals.
+            discrete = [one for one in idle if not one.is_continuous()]
+            if discrete and self._has_integers(used):
+                used.update(id(variable) for variable in discrete if variable.is_integer())
             used.update(id(variable) for variable in idle if variable.is_continuous())
         variables = [variable for key, variable in self._reader.variables.items() if key in used]
         sense = 1 if objective is None else int(objective.sense)
@@ -202,6 +210,10 @@ class Translator:
         return Translation(
             program, sense, objective, variables, constraints, origins, duals, pieces, outer
         )
+
+    def _has_integers(self, used: set[int]) -> bool:
+        known = self._reader.variables
+        return any(key in known and not known[key].is_continuous() for key in used)
 
     def _piece(self, constraint: Any, signs: Signs, may_relax: bool) -> Piece:
         known = self._pieces.get(id(constraint))
@@ -286,8 +298,13 @@ def _relaxes(translation: Translation) -> bool:
 
 
 def _may_be_posynomial(variables: list[Any], signs: Signs) -> bool:
+    """An integer's logarithm is no integer."""
+    return all(one.is_continuous() for one in variables) and _are_nonnegative(variables, signs)
+
+
+def _are_nonnegative(variables: list[Any], signs: Signs) -> bool:
     signs.consulted = set()
-    return all(one.is_continuous() and signs.of(({id(one): 1.0}, 0.0)) > 0 for one in variables)
+    return all(signs.of(({id(one): 1.0}, 0.0)) > 0 for one in variables)
 
 
 def _may_have_idle_variables(model: Any, used: set[int]) -> bool:
