@@ -185,3 +185,15 @@ def saved(folder, name, content=None):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+# The optimum is 20, at (4, 0). The relaxation's is 21, at (3, 1.5).
+KNAPSACK = """Maximize
+ 5 x + 4 y
+Subject To
+ wood: 6 x + 4 y <= 24
+ hours: x + 2 y <= 6
+General
+ x y
+End
+"""

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from model_texts import MPS, OPTIMA, saved
+from model_texts import KNAPSACK, MPS, OPTIMA, saved
 
 from ipm_backends.cli import main
 
@@ -50,12 +50,29 @@ def test_exit_codes(run, tmp_path):
     assert model.read_text() == MPS
 
 
-def test_integers_need_relax(run, tmp_path):
-    model = saved(tmp_path, "a.mps", MPS.replace(" UP ", " UI "))
-    code, _, err = run("solve", model)
-    assert code == 2 and "line 22" in err and "--relax" in err
-    code, out, _ = run("solve", model, "--relax")
-    assert code == 0 and out.split()[:3] == ["status", "optimal", "objective"]
+def test_integers_are_solved_with_a_bound_and_no_duals(run, tmp_path):
+    model, table, named = saved(tmp_path, "a.lp", KNAPSACK), tmp_path / "a.csv", tmp_path / "a.json"
+    code, out, _ = run("solve", model, "--gap", "0", "--abs-gap", "0.01", "--solution", table)
+    assert code == 0 and out.split()[:5] == ["status", "optimal", "objective", "20", "bound"]
+    _, _, objective, bound, *entries = table.read_text().splitlines()
+    assert objective == "objective,,20.0," and float(bound.split(",")[2]) == pytest.approx(20)
+    assert entries[:2] == ["variable,x,4.0,", "variable,y,0.0,"]
+    run("solve", model, "--solution", named)
+    figures = json.loads(named.read_text())
+    assert 20 <= figures["bound"] <= 20.01 and figures["variables"]["x"]["dual"] is None
+    relaxed = json.loads(run("solve", model, "--relax", "--json")[1])
+    assert relaxed["objective"] == pytest.approx(21) and "bound" not in relaxed
+
+
+def test_integers_pass_through_convert_and_stop_explain(run, tmp_path):
+    model, target = saved(tmp_path, "a.lp", KNAPSACK), tmp_path / "b.cbf"
+    for flags, best in (((), 20), (("--relax",), 21)):
+        assert run("convert", model, target, *flags)[0] == 0
+        assert json.loads(run("solve", target, "--json")[1])["objective"] == pytest.approx(best)
+    code, _, err = run("convert", model, tmp_path / "b.dat-s")
+    assert code == 2 and "cannot hold integer" in err
+    code, _, err = run("explain", model)
+    assert code == 2 and "--relax" in err and run("explain", model, "--relax")[0] == 0
 
 
 def test_solution_files_use_the_models_names_as_text(run, tmp_path):

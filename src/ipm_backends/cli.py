@@ -76,7 +76,7 @@ def _solve(given: argparse.Namespace) -> int:
     _check_outputs([given.solution], [given.file])
     options = _options(given.option)
     method = options.pop("method", given.method)
-    for name in ("tol", "max_iter", "time_limit", "threads", "verbose"):
+    for name in ("tol", "max_iter", "time_limit", "gap", "abs_gap", "threads", "verbose"):
         if getattr(given, name) is not None:
             options[name] = getattr(given, name)
     problem = read(given.file, given.relax)
@@ -90,7 +90,7 @@ def _solve(given: argparse.Namespace) -> int:
 
 
 def _report(figures: dict[str, Any]) -> str:
-    styles = {"objective": ".10g", "seconds": ".3f"}
+    styles = {"objective": ".10g", "bound": ".10g", "seconds": ".3f"}
     known = {name: value for name, value in figures["residuals"].items() if value is not None}
     residuals = ", ".join(f"{name} {value:.1e}" for name, value in known.items())
     return "\n".join(
@@ -223,6 +223,8 @@ def _parser() -> argparse.ArgumentParser:
     add("-m", "--method", choices=list(METHODS), default="auto", help="default: auto")
     add("--tol", type=float, help="relative tolerance; default: 1e-8")
     add("--max-iter", type=int, metavar="N", help="the most iterations")
+    add("--gap", type=float, help="with integers, the relative gap to the bound; default: 1e-4")
+    add("--abs-gap", type=float, metavar="GAP", help="likewise, the absolute gap")
     add("--threads", type=int, metavar="N", help="the most threads")
     add("-o", "--option", action="append", default=[], metavar="NAME=VALUE", help="any other")
     add("--solution", type=Path, metavar="FILE", help="write values and duals, as CSV or .json")
@@ -238,7 +240,7 @@ def _parser() -> argparse.ArgumentParser:
         action="extend",
         nargs="+",
         metavar="NAME[:OPTION=VALUE]",
-        help="default: IPM CLARABEL SCS ECOS",
+        help="default: IPM CLARABEL SCS ECOS, or with integers IPM HIGHS SCIP",
     )
     add("--repeats", type=int, default=1, metavar="N", help="report the median of N solves")
     add("--csv", type=Path, metavar="FILE", help="write the rows")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from model_texts import CBF, MPS, OPTIMA, QPS, SDPA, TEXTS, saved
+from model_texts import MPS, OPTIMA, QPS, TEXTS, saved
 
 from ipm_backends import ProblemError, read, solve
 from ipm_backends.formats.model import levels, multipliers
@@ -79,18 +79,36 @@ def test_bounds(bounds, interval, tmp_path):
     assert limits(read(saved(tmp_path, "a.mps", text), relax=True)) == interval
 
 
-def test_integers_are_refused_unless_relaxed(tmp_path):
-    marked = "ROWS\n N c\nCOLUMNS\n m 'MARKER' 'INTORG'\n x c -1\nENDATA"
-    cases = [
-        ("a.mps", marked, -1),
-        ("a.mps", MPS.replace(" UP ", " UI "), 19),
-        ("d.cbf", CBF + "INT\n1\n0\n", -5),
-        ("c.dat-s", SDPA + "*INTEGER\n*1\n", 2.5),
-    ]
-    for name, text, value in cases:
-        with pytest.raises(ProblemError, match=r"line \d+: the model has integer variables"):
-            read(saved(tmp_path, name, text))
-        assert optimum(tmp_path / name, relax=True) == value
+MARKED = (
+    "ROWS\n N c\nCOLUMNS\n w c 1\n m 'MARKER' 'INTORG'\n x c -1\n m 'MARKER' 'INTEND'\n y c -1\n"
+)
+SCALAR_SDP = "2\n1\n-2\n1 1\n0 1 1 1 0.5\n0 1 2 2 0.25\n1 1 1 1 1\n2 1 2 2 1\n"
+HALF = "VER\n1\nOBJSENSE\nMAX\nVAR\n2 1\nL+ 2\nCON\n1 1\nL- 1\nOBJACOORD\n1\n1 1\n"
+HALF += "ACOORD\n1\n0 1 2\nBCOORD\n1\n0 -3\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "integer", "best", "relaxed"),
+    [
+        ("a.mps", MARKED + "BOUNDS\n UP b y 2.5\nENDATA", [1], -3.5, -3.5),
+        ("a.mps", MARKED + "BOUNDS\n UP b x 1.5\n UI b y 2.5\nENDATA", [1, 2], -3, -4),
+        ("a.mps", MARKED + "BOUNDS\n LI b w 0.5\n BV b y\nENDATA", [0, 1, 2], -1, -1.5),
+        ("a.cbf", HALF + "INT\n2\n1\n1\n", [1], 1, 1.5),
+        ("a.dat-s", SCALAR_SDP + "*INTEGER\n*2\n* a remark\n", [1], 1.5, 0.75),
+    ],
+)
+def test_integers_are_kept_unless_relaxed(tmp_path, name, text, integer, best, relaxed):
+    path = saved(tmp_path, name, text)
+    assert read(path).integer.tolist() == integer and not read(path, relax=True).integer.size
+    assert (optimum(path), optimum(path, relax=True)) == (best, relaxed)
+
+
+@pytest.mark.parametrize(
+    ("tail", "message"), [("", "line 9: .INTEGER is not followed"), ("*3\n", "line 10: an integer")]
+)
+def test_a_bad_list_of_integers_in_sdpa_is_named(tmp_path, tail, message):
+    with pytest.raises(ProblemError, match=message):
+        read(saved(tmp_path, "a.dat-s", SCALAR_SDP + "*INTEGER\n" + tail))
 
 
 @pytest.mark.parametrize("name", ["a b", "RHS", "1.5", "*x*"])

@@ -116,11 +116,11 @@ def test_every_row_gets_a_name_of_its_own(model):
     assert problem.constraint_names == ["c1_", "c1", "a", "a#4", "c5", "7"]
 
 
-def test_integers_are_refused_unless_relaxed(model):
-    assert optimum(model("max|x|bounds|x <= 2|bin|gen|end", relax=False)) == 2
-    for section in ("Generals", "Binaries"):
-        with pytest.raises(ProblemError, match="line 4: the model has integer variables"):
-            model(f"max|x|{section}|x|end", relax=False)
+def test_integers_are_kept_unless_relaxed(model):
+    assert not model("max|x|bounds|x <= 2|bin|gen|end", relax=False).integer.size
+    for section, best, relaxed in (("general", 3, 4), ("integers", 3, 4), ("binary", 2, 2.5)):
+        text = f"max|x + y|bounds|x <= 1.5|y <= 2.5|{section}|y|general|x|end"
+        assert (optimum(model(text, relax=False)), optimum(model(text))) == (best, relaxed)
 
 
 @pytest.mark.parametrize(

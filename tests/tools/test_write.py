@@ -44,7 +44,7 @@ def pyomo_knapsack():
 def test_integers_sense_and_constant_are_kept(tmp_path, knapsack, ending):
     path = tmp_path / f"a.{ending}"
     write(knapsack(), path)
-    assert value(path, relax=True) == 20
+    assert (value(path), value(path, relax=True)) == (18, 20)
     if ending == "cbf":
         assert "\nINT\n4\n" in path.read_text()
     else:
@@ -55,12 +55,6 @@ def test_sdpa_refuses_integers(tmp_path):
     k = cp.Variable(integer=True)
     with pytest.raises(ipm.ProblemError, match="cannot hold integer variables"):
         write(cp.Problem(cp.Minimize(k), [k >= 0.5]), tmp_path / "a.dat-s")
-
-
-def test_our_solver_still_refuses_integers_afterwards(tmp_path):
-    write(problem := cvxpy_knapsack(), tmp_path / "a.mps")
-    with pytest.raises(cp.SolverError):
-        problem.solve(solver="IPM")
 
 
 def cvxpy_models():

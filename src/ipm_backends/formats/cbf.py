@@ -46,10 +46,10 @@ def read_cbf(source: Source, relax: bool) -> FileProgram:
         if not seen and key != "VER":
             raise source.error(f"a CBF file starts with VER, not {quoted(key)}")
         seen.add(key)
-        sections.read(key, relax)
+        sections.read(key)
     if "OBJSENSE" not in seen:
         raise source.error("the file ends without OBJSENSE; it may be cut off")
-    return _Assembly(sections).program()
+    return _Assembly(sections).program(relax)
 
 
 class _Sections:
@@ -64,7 +64,7 @@ class _Sections:
         self.weights: dict[str, list[tuple[float, ...]]] = {"POW": [], "POW*": []}
         self.tables = {key: source.table((), key, width) for key, width in _WIDTHS.items()}
 
-    def read(self, key: str, relax: bool) -> None:
+    def read(self, key: str) -> None:
         source = self.source
         if key == "VER":
             source.whole(self._word("the version"), "the version", 1, 4)
@@ -86,8 +86,6 @@ class _Sections:
         elif key in _WIDTHS:
             what = f"the count of {key}"
             count = source.whole(self._word(what), what, most=MAX_BYTES)
-            if key == "INT" and count and not relax:
-                raise source.refuse_integers()
             self.tables[key] = source.table(self.records, key, _WIDTHS[key], count)
         elif key == "CHANGE":
             raise source.error("CHANGE starts a second model; give each a file of its own")
@@ -155,18 +153,19 @@ class _Assembly:
         }
         self.m, self.n = int(self.starts["PSDCON"][-1]), int(self.starts["PSDVAR"][-1])
 
-    def program(self) -> FileProgram:
+    def program(self, relax: bool) -> FileProgram:
         sections, m, n = self.sections, self.m, self.n
         if not n:
             raise sections.source.error("the model has no variables; the file may be cut off")
         sections.source.check_size(m + n, "the variables and constraints")
-        self._scalar(sections.tables["INT"], 0, "VAR")
+        marked = self._scalar(sections.tables["INT"], 0, "VAR")
         parts = zip(*(self._entries(key) for key in _WIDTHS if key != "INT"), strict=True)
         i, j, values = map(np.concatenate, parts)
         whole = sp.csr_array((values, (i, j)), shape=(m + 1, n + 1))  # [G h; c' 0]
         c, h = whole[[m], :n].toarray()[0], whole[:m, [n]].toarray()[:, 0]
         names = self._names("VAR", "x", "X"), self._names("CON", "g", "G")
-        stated = Statement("", sections.sense, c, sections.offset, whole[:m, :n], h, *names)
+        G, integer = whole[:m, :n], [] if relax else marked.tolist()
+        stated = Statement("", sections.sense, c, sections.offset, G, h, *names, integer=integer)
         return self._cones().program(stated)
 
     def _entries(self, key: str) -> tuple[Indices, Indices, Vector]:

@@ -146,9 +146,9 @@ class _Parser:
         self.model.set_bounds(column, *limits, line)
 
     def _integer(self, binary: bool) -> None:
-        if not self.relax:
-            raise self.source.refuse_integers()
         column = self._listed_variable()
+        if not self.relax:
+            self.model.integer.add(column)
         if binary:
             self.model.binary.add(column)
 

@@ -42,6 +42,7 @@ class LpModel:
         self.source = source
         self.sense, self.objective = 1, Expression()
         self.columns: dict[str, int] = {}
+        self.integer: set[int] = set()
         self.binary: set[int] = set()
         self._labels: list[str] = []
         self._starts, self._indices, self._values = array("q", [0]), array("q"), array("d")
@@ -103,7 +104,10 @@ class LpModel:
         entries = np.array(self._values), np.array(self._indices), np.array(self._starts)
         G, offset = sp.csr_array(entries, shape=(m, n)), self.objective.constant
         G.sort_indices()
-        stated = Statement(name, self.sense, c, offset, G, np.zeros(m), variables, rows, self._P())
+        h, P = np.zeros(m), self._P()
+        stated = Statement(
+            name, self.sense, c, offset, G, h, variables, rows, P, integer=self.integer
+        )
         curved = CurvedRows(self.source, variables)
         curved.quadratics = [Quadratic(rows[i], i, terms, at) for i, terms, at in self._quadratics]
 

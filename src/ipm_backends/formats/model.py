@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,6 +37,7 @@ class Statement:
 
     The rows are the constraints and then the variables themselves.
     weights: 2 for a row that stands for both of a matrix's mirrored entries, otherwise 1.
+    integer: the variables that take whole values.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Statement:
     constraints: list[str] | list[Run]
     P: Sparse | None = None
     weights: Vector | float = 1.0
+    integer: Collection[int] = ()
 
 
 class QuadraticRows(NamedTuple):
@@ -94,6 +97,8 @@ class FileProgram(ConeProgram):
         parts = [self.c, self.A.data, self.b, *([] if self.P is None else [self.P.data])]
         if not all(np.isfinite(part).all() for part in parts):
             raise FloatingPointError  # SciPy's products overflow in silence
+        if stated.integer:
+            self.integer = np.array(sorted(set(stated.integer)), dtype=np.intp)
         self._stated, self._T, self._quadratic = stated, T, quadratic
 
     @property

@@ -88,7 +88,7 @@ class _Parser:
                 handle(self._fixed_fields(line) if by_column else words)
         if self.section != "ENDATA":
             raise self.source.error("the file ends without ENDATA; it may be cut off")
-        return self.model.program()
+        return self.model.program(self.relax)
 
     def _comment(self, line: str) -> None:
         """PuLP marks a maximisation by a comment alone."""
@@ -274,8 +274,6 @@ class _Parser:
     def _marker(self, kind: str) -> None:
         if kind not in ("INTORG", "INTEND"):
             raise self.source.error(f"a marker must be INTORG or INTEND, not {quoted(kind)}")
-        if not self.relax:
-            raise self.source.refuse_integers()
         self.integer = kind == "INTORG"
 
     def _side(self, words: list[str]) -> None:
@@ -310,15 +308,16 @@ class _Parser:
             lower, upper = _BARE_BOUNDS[kind]
         else:
             raise self.source.error(f"{quoted(words[0])} is no known type of bound or section")
-        if kind in ("BV", "LI", "UI") and not self.relax:
-            raise self.source.refuse_integers()
         if not self._in_first_set(names[0] if len(names) == 2 else ""):
             return
         # Where lines name their set, one without it has more likely lost a field.
         if names[-1] not in columns and (len(names) == 2 or "BOUNDS" not in self.sets):
             columns[names[-1]] = len(columns)
             self.model.unused[names[-1]] = self.source.line
-        self.model.set_bounds(self._index(names[-1], "column"), lower, upper)
+        column = self._index(names[-1], "column")
+        self.model.set_bounds(column, lower, upper)
+        if kind in ("BV", "LI", "UI"):
+            self.model.whole.add(column)
 
     def _product(self, words: list[str]) -> None:
         if len(words) != 3:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import inf, isinf
 
 import numpy as np
@@ -27,6 +28,7 @@ class MpsModel:
         self.kinds: list[str] = []
         self.columns: dict[str, int] = {}
         self.marked: set[int] = set()  # the columns between integer markers
+        self.whole: set[int] = set()  # those that the type of a bound makes integer
         self.entries: list[float] = []  # row, column, value and line of each
         self.products: list[float] = []
         self.product_section = ""
@@ -62,7 +64,7 @@ class MpsModel:
         if upper is not None and upper < 0:
             self._negative_upper[column] = self.source.line
 
-    def program(self) -> FileProgram:
+    def program(self, relax: bool) -> FileProgram:
         """Return the model, with its equations first, then its lower and its upper bounds."""
         if not self.columns:
             raise self.source.error("the model has no columns")
@@ -76,6 +78,8 @@ class MpsModel:
         names = [name for name, row in self.rows.items() if row != objective]
         h, P = np.zeros(G.shape[0]), self._curvature()
         stated = Statement(self.name, self.sense, c, 0.0 - side, G, h, list(self.columns), names, P)
+        if not relax:
+            stated = replace(stated, integer=self.marked | self.whole)
 
         (row_lower, row_upper), (lower, upper) = self._row_limits(), self._column_limits()
         lower, upper = np.append(row_lower[kept], lower), np.append(row_upper[kept], upper)

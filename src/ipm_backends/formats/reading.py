@@ -45,7 +45,7 @@ def read(path: str | os.PathLike[str], relax: bool = False) -> FileProgram | LCP
 
     Parameters
     ----------
-    relax : treat integer variables as continuous. Without it, they are an error.
+    relax : treat integer variables as continuous. Without it, they are the program's `integer`.
     """
     if not isinstance(path, (str, os.PathLike)):
         raise ProblemError(f"read needs the path of a file, not {type(path).__name__}")

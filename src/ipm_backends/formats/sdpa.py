@@ -14,12 +14,13 @@ from .source import MAX_SIZE, Source
 
 _PUNCTUATION = str.maketrans("{}(),", "     ")
 _COMMENT = re.compile('["*=\u201c\u201d]')
+_HAS_INTEGERS = re.compile(rb"\*INTEGER", re.IGNORECASE)
 _NUMERIC = re.compile("[-+\N{MINUS SIGN}]?[.0-9]")
 
 
 def read_sdpa(source: Source, relax: bool) -> FileProgram:
     """Read the header, and then the entries: matrix, block, row, column and value."""
-    records = _records(source, relax)
+    records = _records(source)
     m = source.whole(_header(source, records, "the number of variables", 1)[0], "m", 1)
     source.check_size(m, "the variables")
     count = source.whole(_header(source, records, "the number of blocks", 1)[0], "the count", 1)
@@ -52,14 +53,32 @@ def read_sdpa(source: Source, relax: bool) -> FileProgram:
         else:
             cones.signed(start, -order)
     names = [Run(f"block{b}", abs(order), 1, order > 0) for b, order in enumerate(sizes, 1)]
-    return cones.program(Statement("", 1, c, 0.0, G, h, [Run("x", m, 1)], names))
+    integer = [] if relax else _integers(source, m)
+    return cones.program(Statement("", 1, c, 0.0, G, h, [Run("x", m, 1)], names, integer=integer))
 
 
-def _records(source: Source, relax: bool) -> Iterator[list[str]]:
+def _integers(source: Source, m: int) -> list[int]:
+    """SCIP-SDP lists them in comments: *INTEGER, and then a line such as *3 for each."""
+    if not _HAS_INTEGERS.search(source.text):
+        return []
+    found, heading, listing = [], 0, False
+    for line in source.lines():
+        if not (text := line.strip()).startswith("*"):
+            continue
+        if text.upper() == "*INTEGER":
+            heading, listing = source.line, True
+        elif text.upper() == "*RANK1":  # its other list, of blocks
+            listing = False
+        elif listing and _NUMERIC.match(word := text[1:].lstrip()):
+            found.append(source.whole(word, "an integer variable's number", 1, m) - 1)
+    if heading and not found:
+        raise source.error("*INTEGER is not followed by variables' numbers, such as *1", heading)
+    return found
+
+
+def _records(source: Source) -> Iterator[list[str]]:
     for line in source.lines():
         if comment := _COMMENT.search(line):
-            if not relax and line.strip().upper() == "*INTEGER":  # an extension, from SCIP-SDP
-                raise source.refuse_integers()
             line = line[: comment.start()]
         if words := line.translate(_PUNCTUATION).split():
             yield words

@@ -23,9 +23,11 @@ def outline(problem: FileProgram | LCP, result: Result) -> dict[str, Any]:
     if result.x is not None and has_point(result):
         x = result.x
         objective = result.objective if isinstance(problem, LCP) else stated_objective(problem, x)
+    is_integer = isinstance(problem, FileProgram) and problem.integer.size
     return {
         "status": result.status,
         "objective": finite(objective),
+        **({"bound": finite(result.bound)} if is_integer else {}),
         "reason": result.reason,
         "method": result.method,
         "iterations": result.iterations,
@@ -47,6 +49,8 @@ def write_solution(path: Path, problem: FileProgram | LCP, result: Result) -> No
             ("status", result.status, None, None),
             ("objective", "", figures["objective"], None),
         ]
+        if "bound" in figures:
+            head.append(("bound", "", figures["bound"], None))
         text = csv_text(("kind", "name", "value", "dual"), [*head, *entries])
     path.write_text(text, encoding="utf-8", newline="")
 

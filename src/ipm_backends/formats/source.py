@@ -60,13 +60,6 @@ class Source:
         """Keep the first warning of each kind."""
         self.warnings.setdefault(kind, f"{self.path}, line {line or self.line}: {message}")
 
-    def refuse_integers(self) -> Malformed:
-        """Return the error for a model with integer variables."""
-        return self.error(
-            "the model has integer variables, and these solvers take continuous ones only; "
-            "relax=True, or --relax, reads its continuous relaxation"
-        )
-
     def number(self, word: str, infinite: bool = False) -> float:
         """Return the value of a number as C or Fortran writes it."""
         try:

@@ -45,7 +45,8 @@ def plot_convergence(runs: Any, ax: Any = None) -> Any:
         lines += ax.semilogy(np.arange(1, errors.size + 1), shown, ls=dash, marker=marker, ms=3)
     ax.locator_params(axis="x", integer=True)
     ylabel = "relative error" if len(labelled) == 1 else "worst relative residual or gap"
-    return _finished(ax, lines, [label for label, _ in curves], "iteration", ylabel)
+    xlabel = "round" if all(result.form == "integer" for _, result in labelled) else "iteration"
+    return _finished(ax, lines, [label for label, _ in curves], xlabel, ylabel)
 
 
 def plot_centrality(runs: Any, ax: Any = None) -> Any:
@@ -54,8 +55,10 @@ def plot_centrality(runs: Any, ax: Any = None) -> Any:
     On the central path every product equals mu, so the band's width is the distance from it.
     The arguments are those of `plot_convergence`. Return the axes.
     """
-    labelled, ax = _labelled(runs), _axes(ax)
-    lines = []
+    labelled = _labelled(runs)
+    if any(result.form == "integer" for _, result in labelled):
+        raise ProblemError("an integer program follows no one central path; use plot_convergence")
+    ax, lines = _axes(ax), []
     for (_, result), dash in zip(labelled, cycle(_DASHES)):
         least, most = np.array([record.centrality for record in result.history]).reshape(-1, 2).T
         steps = np.arange(1, least.size + 1)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from functools import partial
-from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -58,24 +57,12 @@ def _cvxpy_subject(model: Any) -> Subject:
     if not model.is_dcp():
         raise Unwritable("the problem does not follow CVXPY's DCP rules")
     solver = InteriorPointSolver("auto")
-    solver.MIP_CAPABLE = True  # this instance only compiles
     twin = cp.Problem(model.objective, model.constraints)  # with caches of its own
     try:
         data, chain, inverse = twin.get_problem_data(solver, ignore_dpp=True)
     except cp.SolverError as error:
         raise Unwritable(f"CVXPY cannot compile the problem: {error}") from None
 
-    x = data[keys.PARAM_PROB].x
-    boolean, integer = ([int(j) for (j,) in marked] for marked in (x.boolean_idx, x.integer_idx))
-    for key, tighter, end in (
-        (keys.LOWER_BOUNDS, np.maximum, 0),
-        (keys.UPPER_BOUNDS, np.minimum, 1),
-    ):
-        bounds = (
-            np.full(x.size, inf if end else -inf) if data.get(key) is None else data[key].copy()
-        )
-        bounds[boolean] = tighter(bounds[boolean], end)
-        data[key] = bounds
     program = cone_program(data)
 
     def labels() -> Labels:
@@ -91,7 +78,7 @@ def _cvxpy_subject(model: Any) -> Subject:
         return Labels(variables, [*equal, *bounds, *others][: program.cones.linear])
 
     sense = -1 if isinstance(model.objective, cp.Maximize) else 1
-    return Subject(program, sense, integer=sorted({*boolean, *integer}), labels=labels)
+    return Subject(program, sense, labels=labels)
 
 
 def _cvxpy_variables(model: Any, stuffed: Any, renamed: dict[int, list[int]]) -> list[str]:
@@ -119,27 +106,10 @@ def _entry_names(name: str, shape: tuple[int, ...]) -> list[str]:
 
 
 def _pyomo_subject(model: Any) -> Subject:
-    from pyomo.core import Constraint
+    from ..frontends.pyomo.reading import describe
+    from ..frontends.pyomo.translator import translate
 
-    from ..frontends.pyomo.reading import active, check_components, describe, only_objective
-    from ..frontends.pyomo.signs import Span
-    from ..frontends.pyomo.translator import Translator
-
-    class RelaxingTranslator(Translator):
-        """Takes an integer variable's bounds, where a solve refuses it."""
-
-        def _bounds_of(self, key: int) -> Span:
-            variable = self._reader.variables[key]
-            if variable.is_continuous():
-                return super()._bounds_of(key)
-            if not variable.is_integer():
-                raise Unwritable(f"the domain of {describe(variable)} is not a range of integers")
-            lower, upper = variable.bounds
-            return -inf if lower is None else float(lower), inf if upper is None else float(upper)
-
-    check_components(model)
-    constraints = list(active(model, Constraint))
-    found = RelaxingTranslator().translate(model, only_objective(model), constraints)
+    found = translate(model)
     # A solve undoes or checks these three afterwards, which the reader of a file cannot.
     if found.logarithmic:
         raise Unwritable("the model is convex only in the logarithms of its variables")
@@ -150,10 +120,9 @@ def _pyomo_subject(model: Any) -> Subject:
             raise Unwritable(f"{describe(piece.owner)} is a nonlinear equality")
 
     def labels() -> Labels:
-        names = {id(constraint): constraint.name for constraint in constraints}
+        names = {id(constraint): constraint.name for constraint in found.constraints}
         origins = found.origins[: found.program.cones.linear]
         rows = [RowLabel(names.get(id(owner), ""), side == "lower") for owner, side in origins]
         return Labels([variable.name for variable in found.variables], rows)
 
-    integer = [j for j, variable in enumerate(found.variables) if variable.is_integer()]
-    return Subject(found.program, found.sense, model.name or "", integer, labels)
+    return Subject(found.program, found.sense, model.name or "", labels)

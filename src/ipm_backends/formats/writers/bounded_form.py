@@ -78,7 +78,7 @@ def bounded_form(subject: Subject) -> BoundedForm:
     if added := len(columns.names) - n:
         A = sp.block_array([[A, None], [program.A[linear:], sp.eye_array(added)]], format="csr")
     integer = np.zeros(n + added, dtype=bool)
-    integer[list(subject.integer)] = True
+    integer[program.integer] = True
     c, P = np.pad(sense * program.c, (0, added)), None if program.P is None else sense * program.P
     return BoundedForm(c, P, sense * program.offset, A, rows, columns, integer, cones)
 

@@ -36,8 +36,8 @@ def cbf_lines(subject: Subject) -> Iterator[str]:
             yield from ("2", number(a), number(1 - a))
     yield from ("", "OBJSENSE", "MIN" if subject.sense > 0 else "MAX")
     yield from ("", "VAR", f"{c.size} 1", f"F {c.size}")
-    if len(subject.integer):
-        yield from ("", "INT", str(len(subject.integer)), *map(str, sorted(subject.integer)))
+    if integer := subject.program.integer.tolist():
+        yield from ("", "INT", str(len(integer)), *map(str, integer))
     if cones.psd:
         yield from ("", "PSDCON", str(len(cones.psd)), *map(str, cones.psd))
     if kinds:

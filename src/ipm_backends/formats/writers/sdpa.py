@@ -40,7 +40,7 @@ def _require_semidefinite_program(subject: Subject) -> None:
     subject.require_cones("psd")
     if subject.program.P is not None:
         raise Unwritable("the format cannot hold a quadratic cost; use CBF")
-    if len(subject.integer):
+    if subject.program.integer.size:
         raise Unwritable("the format cannot hold integer variables; use CBF")
     if subject.sense < 0:
         raise Unwritable("the format cannot maximise; minimise the negative, or use CBF")

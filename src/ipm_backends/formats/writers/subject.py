@@ -37,14 +37,12 @@ class Labels(NamedTuple):
 class Subject:
     """program: minimises `sense` times the model's objective.
 
-    integer: the columns that take whole values.
     labels: called only for a format that has names, since a large matrix has millions.
     """
 
     program: ConeProgram
     sense: int = 1
     name: str = ""
-    integer: Sequence[int] = ()
     labels: Callable[[], Labels] = Labels
 
     def require_cones(self, *kinds: str) -> None:

@@ -20,7 +20,8 @@ _TRANSLATED = ("zero", "nonneg", "soc", "psd", "exp", "power")
 
 def program_as_cvxpy(program: ConeProgram) -> tuple[cp.Problem, cp.Variable]:
     """Return the same minimisation, and its variable."""
-    x, cones = cp.Variable(program.c.size), program.cones
+    integer = (program.integer,) if program.integer.size else False
+    x, cones = cp.Variable(program.c.size, integer=integer), program.cones
     for name, kind, _ in cones.present():
         if name not in _TRANSLATED:
             raise ProblemError(f"other solvers cannot be given {kind.title}")

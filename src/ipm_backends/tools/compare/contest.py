@@ -32,10 +32,13 @@ from .verdicts import judged
 Entry: TypeAlias = str | tuple[str, Mapping[str, Any]]
 
 _DEFAULT_SOLVERS = ("IPM", "CLARABEL", "SCS", "ECOS")
+_INTEGER_SOLVERS = ("IPM", "HIGHS", "SCIP")
 
 
 class Trials(Protocol):
     """What a comparison needs from one kind of model."""
+
+    has_integers: bool
 
     def has(self, solver: str) -> bool:
         """Say whether the solver is installed."""
@@ -63,7 +66,7 @@ def compare(
     model : a CVXPY problem, a Pyomo model, anything that `solve` takes, a model file, a folder of
         model files, or a list of files and folders.
     solvers : names, or pairs of a name and a dict of that solver's options.
-        The default is IPM, CLARABEL, SCS and ECOS.
+        The default is IPM, CLARABEL, SCS and ECOS; for a model with integers, IPM, HIGHS and SCIP.
     time_limit : seconds for each solve.
     repeats : solve so many times, and report the median time.
     relax : read the integer variables of files as continuous.
@@ -80,17 +83,19 @@ class Contest:
     isolate: give every run a process of its own, so that a crash or an overrun costs one row.
         Forking is safe only while no solver has started threads here, so by default it is kept
         for the solvers that nothing else would stop.
+    by_default: the user named no solvers, so a model with integers gets those that take them.
     """
 
     entries: list[tuple[str, Mapping[str, Any]]]
     time_limit: float | None
     repeats: int
     isolate: bool = False
+    by_default: bool = False
 
     @classmethod
     def of(cls, solvers: Any, time_limit: Any, repeats: Any, isolate: bool = False) -> Contest:
         """Check the user's arguments."""
-        if solvers is None:
+        if by_default := solvers is None:
             solvers = _DEFAULT_SOLVERS
         elif isinstance(solvers, str):
             solvers = [solvers]
@@ -104,7 +109,7 @@ class Contest:
         if not isinstance(repeats, Integral) or isinstance(repeats, bool) or int(repeats) < 1:
             raise OptionError(f"option 'repeats' must be a whole number from 1, not {repeats!r}")
         limit = None if time_limit in (None, inf) else number("time_limit", time_limit, 0)
-        return cls(entries, limit, int(repeats), isolate)
+        return cls(entries, limit, int(repeats), isolate, by_default)
 
     def on(self, model: Any, relax: bool = False, progress: Progress = None) -> Comparison:
         """Run the solvers on anything that `compare` takes."""
@@ -135,9 +140,12 @@ class Contest:
         return rows
 
     def _rows(self, trials: Trials, model: str) -> list[Row]:
+        entries = self.entries
+        if self.by_default and trials.has_integers:
+            entries = [(name, {}) for name in _INTEGER_SOLVERS]
         rows = [
             replace(self._row(trials, name, options), solver=_label(name, options), model=model)
-            for name, options in self.entries
+            for name, options in entries
         ]
         return judged(rows, self.time_limit)
 

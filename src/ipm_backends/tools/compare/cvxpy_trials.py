@@ -6,17 +6,20 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from math import inf
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 
 from ...core.errors import ProblemError
-from ...core.result import Result
+from ...core.result import USER_LIMIT, Result
 from .solver_names import in_cvxpy
 from .table import CONCLUSIVE, Row
 from .timing import Stopwatch
+from .violation import fractionality
 
 
 class CvxpyTrials:
@@ -29,6 +32,8 @@ class CvxpyTrials:
         self.model = model
         if not (model.is_dcp() or model.is_dgp() or model.is_dqcp()):
             raise ProblemError("the problem follows none of CVXPY's DCP, DGP and DQCP rules")
+        finite_sets = any(isinstance(one, cp.FiniteSet) for one in model.constraints)
+        self.has_integers = model.is_mixed_integer() or finite_sets
 
     def has(self, solver: str) -> bool:
         return cvxpy_has(solver)
@@ -39,7 +44,7 @@ class CvxpyTrials:
         with _values_set_aside(problem):
             row = timed_solve(problem, solver, options, clock)
             ours = _our_result(problem)
-            if row.status not in cp.settings.SOLUTION_PRESENT or (ours and ours.x is None):
+            if problem.status not in cp.settings.SOLUTION_PRESENT or (ours and ours.x is None):
                 return row
             return replace(row, objective=float(problem.value), violation=_worst_violation(problem))
 
@@ -73,6 +78,11 @@ def timed_solve(
         data, chain, inverse = problem.get_problem_data(name, geometric, solver_opts=settings)
         with clock:
             answer = chain.solve_via_data(problem, data, False, verbose, settings)
+        if isinstance(answer, Result) and answer.form == "integer" and answer.x is None:
+            if answer.status == USER_LIMIT:  # CVXPY has no way to take a limit without a point
+                return Row(
+                    solver, USER_LIMIT, None, None, answer.iterations, clock.seconds, answer.reason
+                )
         problem.unpack_results(answer, chain, inverse)
     ours, iterations = _our_result(problem), getattr(problem.solver_stats, "num_iters", None)
     return Row(
@@ -110,4 +120,15 @@ def _worst_violation(problem: cp.Problem) -> float | None:
         worst = [np.max(c.violation(), initial=0.0) for c in problem.constraints + attributes]
     except (NotImplementedError, cp.SolverError):  # CVXPY cannot measure every kind of cone
         return None
+    worst += map(_integer_violation, problem.variables())
     return float(np.max(worst, initial=0.0))
+
+
+def _integer_violation(variable: cp.Variable) -> float:
+    worst = 0.0
+    for where, ends in ((variable.boolean_idx, (0, 1)), (variable.integer_idx, (-inf, inf))):
+        if len(where) and variable.size:
+            value = variable.value
+            values = np.atleast_1d(value.toarray() if sp.issparse(value) else value)[tuple(where)]
+            worst = max(worst, fractionality(values), np.max(np.abs(values - values.clip(*ends))))
+    return worst

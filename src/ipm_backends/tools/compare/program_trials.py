@@ -29,6 +29,7 @@ class MeasuredTrials(ABC):
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
+        self.has_integers = isinstance(problem, ConeProgram) and problem.integer.size > 0
 
     def has(self, solver: str) -> bool:
         if solver.upper() in METHODS:

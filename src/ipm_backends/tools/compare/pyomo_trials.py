@@ -8,6 +8,7 @@ from functools import partial
 from math import isnan
 from typing import Any
 
+import numpy as np
 from pyomo.common.log import LoggingIntercept
 from pyomo.core import Constraint, Var
 from pyomo.core.kernel.block import IBlock
@@ -24,6 +25,7 @@ from ...solver import solve
 from .program_trials import ProgramTrials
 from .table import Row
 from .timing import Stopwatch
+from .violation import fractionality
 
 _STATUSES = {
     TerminationCondition.optimal: OPTIMAL,
@@ -117,7 +119,7 @@ def _measured(model: Any, variables: list[Any] | None = None) -> tuple[float | N
     cost = 0.0 if objective is None else _evaluated(objective.expr)
     ranges = [(variable.lb, variable.value, variable.ub) for variable in variables]
     ranges += [(row.lb, _evaluated(row.body), row.ub) for row in active(model, Constraint)]
-    worst = 0.0
+    worst = fractionality(np.array([one.value for one in variables if one.is_integer()], float))
     for lower, level, upper in ranges:
         if level is None:
             return cost, None

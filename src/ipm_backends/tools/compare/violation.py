@@ -10,11 +10,16 @@ from ...lcp.problem import LCP
 
 
 def cone_violation(program: ConeProgram, x: Vector) -> float:
-    """Return the most that an entry of b - Ax, or a whole cone's share of it, is off."""
+    """Return the most that an entry of b - Ax, a whole cone's share of it, or an integer is off."""
     cones, slack = program.cones, program.b - program.A @ x
     if np.isnan(slack).any() or not np.isfinite(x).all():
         return np.inf
-    return cones.violation(slack)
+    return max(cones.violation(slack), fractionality(x[program.integer]))
+
+
+def fractionality(values: Vector) -> float:
+    """Return the largest distance of a value from the nearest whole number."""
+    return float(np.abs(values - values.round()).max(initial=0.0))
 
 
 def lcp_violation(problem: LCP, x: Vector) -> float:

@@ -163,8 +163,8 @@ def _is_geometric(model: cp.Problem) -> bool:
             raise ProblemError(f"parameter {parameter.name()} has no value")
     if not model.variables():
         raise ProblemError("explain needs a problem with variables")
-    if model.is_mixed_integer():
-        raise ProblemError("explain takes continuous variables only")
+    if model.is_mixed_integer() or any(isinstance(one, cp.FiniteSet) for one in model.constraints):
+        raise ProblemError("explain takes continuous variables only; explain the relaxation")
     if not model.is_dcp() and not model.is_dgp():
         raise ProblemError("explain needs a problem that follows CVXPY's DCP or DGP rules")
     return not model.is_dcp()

@@ -36,6 +36,11 @@ def explain(model: Any, *, time_limit: float | None = 60.0) -> Explanation:
     """
     limit = inf if time_limit is None else number("time_limit", time_limit, 0, ends="[]")
     source = _source(model)
+    if source.program.integer.size:  # a search for integers leaves no certificate to read
+        raise ProblemError(
+            "explain takes continuous variables only; explain the relaxation, which for a file "
+            "is read(path, relax=True) or --relax"
+        )
     explanation = _diagnose(source, Search(source.program, source.members, limit))
     explanation.warnings = _range_warnings(source)
     return explanation

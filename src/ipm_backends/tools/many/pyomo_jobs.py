@@ -24,7 +24,9 @@ def pyomo_job(model: Any) -> Job:
 
 
 def _load(model: Any, translation: Translation | Equilibrium, found: Result) -> Result:
-    tol = max(Options.tol, *found.residuals)
+    # A search's gap says nothing of how well its point meets the constraints.
+    errors = found.residuals[:1] if found.form == "integer" else found.residuals
+    tol = max(Options.tol, *errors)
     if isinstance(translation, Equilibrium):
         first = translation.program
         result = translation.solve(lambda lcp: found if lcp is first else solve(lcp), tol)
@@ -35,4 +37,5 @@ def _load(model: Any, translation: Translation | Equilibrium, found: Result) -> 
         loader.load_solution()
     if isinstance(translation, Equilibrium):
         return result
-    return replace(result, objective=translation.objective_value(result.objective))
+    objective, bound = map(translation.objective_value, (result.objective, result.bound))
+    return replace(result, objective=objective, bound=bound)
