@@ -97,6 +97,12 @@ def test_updates_batches_and_pickles_stay_integer(path):
         solver.update(integer=[])
 
 
+def test_a_solver_has_its_own_copy_of_the_integers():
+    solver = ipm.Solver(problem := program())
+    problem.integer[:] = 0
+    assert solver.solve().objective == -20
+
+
 @pytest.mark.parametrize("ending", ["mps", "lp", "cbf"])
 def test_arrays_are_written_with_their_integers(tmp_path, ending):
     problem = ipm.ConeProgram([-0.4, -2.7, 7.2], P=np.eye(3), integer=[1, 2])

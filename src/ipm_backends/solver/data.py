@@ -25,6 +25,8 @@ def own_copy(problem: Form) -> Form:
     else:
         twin.A, twin.b, twin.c = duplicate(twin.A), twin.b.copy(), twin.c.copy()
         twin.P = None if twin.P is None else duplicate(twin.P)
+        if len(twin.integer):
+            twin.integer = twin.integer.copy()
     return cast(Form, twin)
 
 
