@@ -203,9 +203,19 @@ def test_an_incumbent_that_misses_a_relaxed_equality_is_dropped():
     assert "incumbent is dropped" in results.extra_info.reason and results.objective_bound > -inf
 
 
-def test_a_denominator_of_zero_is_no_answer():
-    m = pair(lambda j, k: j + k, lambda j, k: j / (j + k) >= 0.7, bounds=(0, 6))
-    assert "denominator" in SolverFactory("ipm").solve(m, **LENIENT).extra_info.reason
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda j, k: j / (j + k) >= 0.7,
+        lambda j, k: pyo.log(k) <= -0.1,
+        lambda j, k: j**2 * k**-1 <= 4,
+    ],
+)
+def test_a_point_at_a_pole_is_no_answer(rule):
+    m = pair(lambda j, k: j + k, rule, bounds=(0, 6))
+    result = SolverFactory("ipm").solve(m, **LENIENT).extra_info.result
+    assert result.status == "solver_error" and "constraint 'rule' has the term" in result.reason
+    assert m.j.value is None
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,10 @@ from ...core.result import (
     Result,
 )
 from .forms import Form, Point, nonlinear_keys, values_of_terms
+from .kernel_cones import is_kernel_cone
 from .pieces import Piece
-from .reading import describe
+from .poles import term_at_a_pole
+from .reading import describe, holding, quoted
 from .translation import Translation
 
 _SLACK = 100  # times tol: what a check of the model's own functions allows, as the engine's does
@@ -32,6 +34,8 @@ Solve = Callable[[ConeProgram], Result]
 
 def concluded(translation: Translation, result: Result, solve: Solve, tol: float) -> Result:
     """Return the result if it holds for the model, or else one that claims nothing and says why."""
+    if translation.pieces and len(translation.program.integer):
+        result = _checked_poles(translation, result)
     relaxed = [piece for piece in translation.pieces if piece.relaxation is not None]
     if result.status.startswith(UNBOUNDED) or result.status == UNDECIDED:
         if relaxed:
@@ -71,6 +75,23 @@ def _without_incumbent(result: Result, cause: str) -> Result:
         Residuals(nan, nan, nan),
     )
     return replace(result, reason=reason, x=None, s=None, objective=nan, residuals=unknown)
+
+
+def _checked_poles(translation: Translation, result: Result) -> Result:
+    """The model's functions must have values at an integer point."""
+    if result.x is None:
+        return result
+    owners = [piece.owner for piece in translation.pieces if not is_kernel_cone(piece.owner)]
+    with holding(list(zip(translation.variables, translation.levels(result.x), strict=True))):
+        for owner in owners:
+            if (term := term_at_a_pole(owner.expr)) is not None:
+                claimed = result.status.startswith((OPTIMAL, UNBOUNDED))
+                return (_no_claim if claimed else _without_incumbent)(
+                    result,
+                    f"{describe(owner)} has the term {quoted(term)}, which has no value at the "
+                    "answer's integers; bound its argument or denominator away from zero",
+                )
+    return result
 
 
 def _excess(form: Form, point: Point) -> tuple[float, float]:
