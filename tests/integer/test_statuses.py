@@ -13,8 +13,13 @@ import pytest
 import scipy.sparse as sp
 
 import ipm_backends as ipm
+from ipm_backends.conic.reductions.scaling import find_scaling
+from ipm_backends.core.options import Options
+from ipm_backends.engine.run import Run
 from ipm_backends.integer import continuous, search
+from ipm_backends.integer.ledger import Ledger
 from ipm_backends.integer.switches import Switches
+from ipm_backends.runtime.budget import Budget
 
 
 def subset(n=9, k=3, M=1e3, seed=0):
@@ -58,7 +63,9 @@ def test_a_big_m_does_not_leak_in_a_linear_problem():
 def test_switches_shrink_to_what_good_points_need(monkeypatch):
     problem, best = subset()
     seen, tightened = [], Switches.tightened
-    monkeypatch.setattr(Switches, "tightened", lambda *given: seen.append(tightened(*given)) or seen[-1])
+    monkeypatch.setattr(
+        Switches, "tightened", lambda *given: seen.append(tightened(*given)) or seen[-1]
+    )
     monkeypatch.setattr(search, "_PATIENCE", 1e-3)
     monkeypatch.setattr(search, "_TURN", 1e-4)
     result = ipm.solve(problem)
@@ -78,7 +85,10 @@ def test_the_relaxation_is_feasible_but_no_integer_point_is():
 def test_bounds_with_rounding_in_them():
     problem = ipm.ConeProgram([-1], [[0.1], [-1]], [0.7 - 0.4, 0], integer=[0])
     assert ipm.solve(problem).x == [3]
-    assert ipm.solve(ipm.ConeProgram([1], [[1], [-1]], [0.8, -0.2], integer=[0])).status == "infeasible"
+    assert (
+        ipm.solve(ipm.ConeProgram([1], [[1], [-1]], [0.8, -0.2], integer=[0])).status
+        == "infeasible"
+    )
 
 
 def test_unbounded_along_integer_points():
@@ -95,7 +105,7 @@ def test_a_ray_of_the_relaxation_alone_proves_nothing():
     A = [[1, -2, 0, 0], [1, 0, -2, 0]]
     odd = ipm.ConeProgram([0, 0, 0, -1], A, [0, 1], {"zero": 2}, integer=[0, 1, 2])
     assert ipm.solve(odd).status == "infeasible"
-    # The cone |(y, y)| <= x, |(x, x)| <= 2y is the ray x = sqrt(2) y, whose only integer point is 0.
+    # |(y, y)| <= x and |(x, x)| <= 2y leave x = sqrt(2) y, whose only integer point is 0.
     A = -np.array([[1, 0], [0, 1], [0, 1], [0, 2], [1, 0], [1, 0]])
     ray = ipm.ConeProgram([-1, 0], A, np.zeros(6), {"soc": [3, 3]}, integer=[0, 1])
     assert ipm.solve(ray, time_limit=2).status in ("infeasible_or_unbounded", "user_limit")
@@ -116,6 +126,14 @@ def test_a_failed_solve_never_prunes(monkeypatch):
     result = ipm.solve(problem, time_limit=20)
     assert result.bound <= best + 1e-6
     assert result.status != "optimal" or result.objective == pytest.approx(best, rel=1e-4)
+
+
+def test_a_refuted_bound_is_dropped():
+    problem, _ = subset(n=3)
+    ledger = Ledger(problem, problem.integer, find_scaling(problem), Run(Options(), Budget()))
+    ledger.raise_bound(2 * problem.offset)
+    assert ledger.offer(np.zeros(6))
+    assert ledger.refuted and not ledger.closed
 
 
 def test_the_gaps_are_met():
@@ -157,7 +175,9 @@ def test_the_callback_and_the_log_see_each_round(capfd):
 
 
 def test_a_callback_can_stop_a_linear_search():
-    result = ipm.solve(market_split(), callback=lambda record: record.objective < np.inf, time_limit=60)
+    result = ipm.solve(
+        market_split(), callback=lambda record: record.objective < np.inf, time_limit=60
+    )
     assert result.status == "user_limit" and "callback" in result.reason
 
 
@@ -185,10 +205,12 @@ def test_bad_indices(integer, message):
 
 
 def test_a_cost_that_is_not_convex_is_refused():
-    with pytest.raises(ipm.ProblemError, match="convex|semidefinite"):
+    with pytest.raises(ipm.ProblemError, match=r"convex|semidefinite"):
         ipm.solve(ipm.ConeProgram([0], P=[[-1]], integer=[0]))
 
 
 def test_a_continuous_solve_does_not_import_highs():
     code = "import sys, ipm_backends as i; i.solve(i.ConeProgram([1], [[-1]], [0]))"
-    subprocess.run([sys.executable, "-c", code + "; assert 'highspy' not in sys.modules"], check=True)
+    subprocess.run(
+        [sys.executable, "-c", code + "; assert 'highspy' not in sys.modules"], check=True
+    )

@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..core._arrays import is_symmetric, mean_with_mirror, quadratic_at
-from ..core.arrays import Indices, Sparse, Vector, as_matrix, as_number, as_vector, largest, transposed
+from ..core.arrays import (
+    Indices,
+    Sparse,
+    Vector,
+    as_matrix,
+    as_number,
+    as_vector,
+    largest,
+    transposed,
+)
 from ..core.errors import ProblemError
 from .kinds.table import Cones, as_cones
 

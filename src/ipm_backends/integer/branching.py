@@ -36,10 +36,19 @@ class Tree:
     """Takes the node of least bound, after a plunge. Pseudocosts choose the variable."""
 
     def __init__(
-        self, ledger: Ledger, relaxations: Relaxations, subproblems: Subproblems, lower: Vector, upper: Vector
+        self,
+        ledger: Ledger,
+        relaxations: Relaxations,
+        subproblems: Subproblems,
+        lower: Vector,
+        upper: Vector,
     ) -> None:
         self._ledger, self._relaxations, self._subproblems = ledger, relaxations, subproblems
-        self._numbers, self._rounding, self._next_guess = count(), Rounding(relaxations.problem, ledger.integer), 0
+        self._numbers, self._rounding, self._next_guess = (
+            count(),
+            Rounding(relaxations.problem, ledger.integer),
+            0,
+        )
         self._open = [_Node(-inf, next(self._numbers), lower, upper)]
         self._next: _Node | None = None
         self._closed = inf  # the least bound of the nodes that are done with
@@ -76,11 +85,11 @@ class Tree:
         """Return the child to go on with, if there is one."""
         ledger, lower, upper = self._ledger, node.lower, node.upper
         if node.bound >= ledger.cutoff:
-            return self._close(node.bound)
+            return self._done_with(node.bound)
         ledger.check_limits()
         self._nodes += 1
         if (lower == upper).all():
-            return self._close(max(node.bound, self._try(lower).bound))
+            return self._done_with(max(node.bound, self._try(lower).bound))
         outcome, prices = self._relaxations.solve(lower, upper)
         bound = max(node.bound, outcome.bound)
         if node.branch is not None and -inf < node.bound <= outcome.bound:
@@ -90,7 +99,7 @@ class Tree:
                 self._gains[side, variable] += gain / max(distance, _WHOLE)
                 self._samples[side, variable] += 1
         if bound >= ledger.cutoff:
-            return self._close(bound)
+            return self._done_with(bound)
         values = np.zeros(lower.size) if outcome.x is None else outcome.x[ledger.integer]
         values = np.clip(np.nan_to_num(values), lower, upper)
         if outcome.x is not None:
@@ -103,14 +112,15 @@ class Tree:
                     self._next_guess = self._nodes + 1 + min(self._nodes // 4, _GUESS_EVERY)
                     self._try(self._rounding.guess(values, lower, upper))
             if bound >= ledger.cutoff:
-                return self._close(bound)
+                return self._done_with(bound)
         if prices is not None:
             lower, upper = self._tightened(lower, upper, prices, outcome.bound)
             values = np.clip(values, lower, upper)
         return self._split(_Node(bound, 0, lower, upper), values)
 
-    def _close(self, bound: float) -> None:
+    def _done_with(self, bound: float) -> _Node | None:
         self._closed = min(self._closed, bound)
+        return None
 
     def _try(self, values: Vector) -> Outcome:
         if (key := (values + 0.0).tobytes()) not in self._tried:
@@ -128,7 +138,7 @@ class Tree:
         top = np.fmin(upper, np.where(np.isfinite(lower), lower + steps[0], inf))
         bottom = np.fmax(lower, np.where(np.isfinite(upper), upper - steps[1], -inf))
         if (top < upper).any() or (bottom > lower).any():
-            self._close(cutoff)
+            self._done_with(cutoff)
         return np.minimum(bottom, top), top
 
     def _split(self, node: _Node, values: Vector) -> _Node | None:

@@ -43,20 +43,19 @@ class Prepared:
 
     def __init__(self, solve: Solve, ledger: Ledger, **changes: object) -> None:
         options, self._solve, self._ledger = ledger.run.options, solve, ledger
-        form = "conic" if options.form == "auto" and options.method != "entropy" else options.form
+        form = "conic" if options.form == "auto" else options.form
         quiet = {"verbose": False, "callback": None, "warm_start": None, "form": form}
         self._options = replace(options, **(quiet | changes))  # type: ignore[arg-type]
         self._last: Result | None = None
-        self.steps = self.count = 0
 
     def solve(self, problem: ConeProgram) -> Result:
         """Raise LimitReached if the time or Ctrl-C ends it."""
         ledger = self._ledger
         ledger.check_limits()
         left = ledger.run.options.time_limit - ledger.run.budget.elapsed()
-        result = self._solve(problem, replace(self._options, time_limit=left, warm_start=self._last))
-        self.st = getattr(self, "st", None) or __import__("collections").Counter(); self.st[result.status]+=1
-        self.steps, self.count = self.steps + result.iterations, self.count + 1
+        result = self._solve(
+            problem, replace(self._options, time_limit=left, warm_start=self._last)
+        )
         if any(attempt.ended == INTERRUPTED for attempt in result.attempts) or (
             INTERRUPTED in result.reason
         ):
@@ -98,13 +97,13 @@ class Relaxations:
         rows = canonical(sp.vstack([A[:zero], -pick, pick, A[zero:]]))
         cones = cones.with_linear(zero, int(kept[: cones.linear].sum()) - zero + 2 * integer.size)
         self._problem = trusted_program(problem.c, rows, self._b, cones, problem.P, problem.offset)
-        self.solver = rough_solver(solve, ledger)
+        self._solver = rough_solver(solve, ledger)
 
     def solve(self, lower: Vector, upper: Vector) -> tuple[Outcome, Vector | None]:
         """Also return the duals of the lower and of the upper bounds, as two rows."""
         zero, problem, count = self._zero, self._problem._with(), 2 * lower.size
         problem.b = np.concatenate([self._b[:zero], -lower, upper, self._b[zero:]])
-        result = self.solver.solve(problem)
+        result = self._solver.solve(problem)
         z, bound = _duals(result), dual_bound(problem, result)
         if z is None:
             falls = result.status.startswith(UNBOUNDED) or result.status == UNDECIDED
@@ -118,7 +117,13 @@ class Subproblems:
     """The problem with its integers fixed. Constraints on integers alone are left to the check."""
 
     def __init__(self, ledger: Ledger, solve: Solve) -> None:
-        self._ledger, problem, integer = ledger, ledger.problem, ledger.integer
+        self._ledger, self._solve = ledger, solve
+        self._solver: Prepared | None = None
+
+    def _prepare(self) -> Prepared:
+        """A linear problem seldom needs a subproblem."""
+        ledger = self._ledger
+        problem, integer = ledger.problem, ledger.integer
         self._free: Indices = np.setdiff1d(np.arange(problem.c.size), integer)
         A, cones, free = problem.A[:, self._free], problem.cones, self._free
         owner = cones.cone_of_row()
@@ -129,12 +134,12 @@ class Subproblems:
             problem.c[free], canonical(A[kept]), problem.b[kept], cones.select(kept), P
         )
         precision = ledger.run.options.precision
-        self.solver = Prepared(
-            solve, ledger, precision=NEVER_PRECISE if precision == "auto" else precision
-        )
+        precision = NEVER_PRECISE if precision == "auto" else precision  # too slow for so many
+        return Prepared(self._solve, ledger, precision=precision)
 
     def solve(self, values: Vector) -> Outcome:
         """Offer the solution as an incumbent."""
+        self._solver = self._solver or self._prepare()
         ledger, whole, problem = self._ledger, self._ledger.problem, self._problem._with()
         x = np.zeros(whole.c.size)
         x[ledger.integer] = values
@@ -147,7 +152,7 @@ class Subproblems:
         problem.b, problem.offset = (whole.b - whole.A @ x)[self._kept], whole.objective(x)
         if whole.P is not None:
             problem.c = (whole.c + whole.P @ x)[self._free]
-        result = self.solver.solve(problem)
+        result = self._solver.solve(problem)
         if result.x is not None:
             x[self._free] = result.x
             ledger.offer(x, ledger.run.tolerances.slack)

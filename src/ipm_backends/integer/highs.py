@@ -49,8 +49,8 @@ class LinearProgram:
     def __init__(
         self, c: Vector, offset: float, lower: Vector, upper: Vector, integer: Indices
     ) -> None:
-        self._highs = highs = highspy._core._Highs()
-        self.set(output_flag=False, threads=1)
+        self._highs = highs = highspy._core._Highs()  # its public subclass prints a banner
+        self.set(output_flag=False, threads=1, small_matrix_value=1e-12)
         none = np.zeros(0, dtype=np.int32)
         highs.addCols(c.size, c, lower, upper, 0, none, none, np.zeros(0))
         highs.changeObjectiveOffset(offset)
@@ -72,7 +72,7 @@ class LinearProgram:
         return bool(self._highs.addRows(A.shape[0], lower, upper, *rows).name != "kError")
 
     def advance(self, seconds: float, patient: bool) -> Progress:
-        """Begin or go on with a search, for about so long. Unless `patient`, pause at a new point."""
+        """Search for about so long. Unless `patient`, pause at a new point."""
         turns = self._turns
         turns.until, turns.patient = perf_counter() + seconds, patient
         if self._thread is None:
@@ -98,7 +98,9 @@ class LinearProgram:
         end, points = _ENDS.get(status, status), turns.take_points()
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:  # presolve tells no one
             if not info.objective_function_value >= turns.least:
-                points.append((np.array(highs.getSolution().col_value), info.objective_function_value))
+                points.append(
+                    (np.array(highs.getSolution().col_value), info.objective_function_value)
+                )
         known = info.mip_dual_bound if end in (SOLVED, STOPPED) and info.valid else -inf
         return Progress(end, points, inf if end == NO_POINT else known)
 
@@ -129,12 +131,14 @@ def _run(highs: Any, turns: _Turns) -> None:
         turns.ours.release()
 
 
-def _listen(kind: int, message: str, said: Any, answer: Any, turns: _Turns) -> None:
+def _listen(kind: Any, message: str, said: Any, answer: Any, turns: _Turns) -> None:
     if kind == _IMPROVING:
         turns.least = said.objective_function_value
         turns.points.append((np.array(said.mip_solution), turns.least))
         return
-    if not turns.stopping and (perf_counter() > turns.until or (turns.points and not turns.patient)):
+    if not turns.stopping and (
+        perf_counter() > turns.until or (turns.points and not turns.patient)
+    ):
         turns.bound = said.mip_dual_bound
         turns.ours.release()
         turns.theirs.acquire()

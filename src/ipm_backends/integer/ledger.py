@@ -20,7 +20,11 @@ _HEADER = f"{'round':>5} {'kind':<10} {'bound':>16} {'incumbent':>16} {'gap':>9}
 
 
 class Ledger:
-    """`x` is the incumbent, and `objective` its cost. No integer point costs less than `bound`."""
+    """`x` is the incumbent, and `objective` its cost. No integer point costs less than `bound`.
+
+    linear: whether the master is the whole problem.
+    refuted: whether an incumbent has been found below a bound. Only a master's can be so wrong.
+    """
 
     def __init__(self, problem: ConeProgram, integer: Indices, scaling: Scaling, run: Run) -> None:
         self.problem, self.integer, self.scaling, self.run = problem, integer, scaling, run
@@ -28,6 +32,7 @@ class Ledger:
         self.rel_gap = max(options.gap, _LEAST_GAP * options.tol)
         usual = _USUAL_ABS_GAP * min(1, _SMALL_COST / scaling.cost)
         self.abs_gap = usual if options.abs_gap is None else options.abs_gap
+        self.linear, self.refuted = not problem.cones.curved and problem.P is None, False
         self.x: Vector | None = None
         self.objective, self.bound, self.violation = inf, -inf, nan
         self.history: list[Record] = []
@@ -42,6 +47,8 @@ class Ledger:
             return False
         if (objective := self.problem.objective(x)) < self.objective:
             self.x, self.objective, self.violation = x, objective, violation
+            if objective < self.bound - self.allowance:
+                self.bound, self.refuted = -inf, True
         return True
 
     def raise_bound(self, bound: float) -> None:
@@ -91,7 +98,9 @@ class Ledger:
         self.history.append(record)
         if run.log is not None:
             extra = "".join(f"  {name} {count:g}" for name, count in counts.items())
-            row = f"{number:5d} {kind:<10} {bound:16.8e} {objective:16.8e} {gap:9.2e} {seconds:8.3f}"
+            row = (
+                f"{number:5d} {kind:<10} {bound:16.8e} {objective:16.8e} {gap:9.2e} {seconds:8.3f}"
+            )
             run.note(f"{_HEADER}\n{row}{extra}" if number == 1 else row + extra)
         if run.options.callback is not None and run.options.callback(record):
             self._asked_to_stop = True

@@ -25,7 +25,6 @@ from ..core.result import (
     Result,
 )
 from ..engine.driver import Guard
-from ..engine.evidence import REASONS
 from ..engine.run import Run
 from .continuous import Solve
 from .ledger import Ledger
@@ -68,7 +67,7 @@ class _Route:
         if self._certificate is not None:
             return INFEASIBLE
         hint = None if earlier is None else earlier.x
-        search = self.search = IntegerSearch(ledger, self._solve)
+        search = IntegerSearch(ledger, self._solve)
         search.run(hint if hint is not None and hint.size == self._given.c.size else None)
         if search.root is not None and search.root.ray is not None:
             return self._decide_on_a_ray(search.root.ray, search.root.status == UNBOUNDED)
@@ -103,10 +102,14 @@ class _Route:
             near = ledger.objective - ledger.bound <= _NEARLY_CLOSED * ledger.allowance
             status = OPTIMAL + INACCURATE if near else SOLVER_ERROR
             status = USER_LIMIT if isinstance(stop, LimitReached) else status
-            reason += "; there is no incumbent yet" if x is None else f"; the gap is {ledger.gap:.3g}"
-        objective = {INFEASIBLE: inf, UNBOUNDED: -inf}.get(status, nan if x is None else ledger.objective)
+            reason += (
+                "; there is no incumbent yet" if x is None else f"; the gap is {ledger.gap:.3g}"
+            )
+        objective = {INFEASIBLE: inf, UNBOUNDED: -inf}.get(
+            status, nan if x is None else ledger.objective
+        )
         bound = inf if status == INFEASIBLE else min(ledger.bound, ledger.objective)
-        r = Result(
+        return Result(
             status,
             reason,
             objective=objective,
@@ -117,8 +120,6 @@ class _Route:
             history=ledger.history,
             bound=self._run.sense * bound,
         )
-        r.info = ledger.history, *getattr(self.search,"stats",())
-        return r
 
 
 def _strides(problem: ConeProgram, integer: Indices) -> ConeProgram:

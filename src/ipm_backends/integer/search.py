@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from contextlib import closing
 from math import inf
@@ -20,7 +19,7 @@ from .outer import OuterApproximation
 from .switches import Switches
 
 _TURN = 0.02  # seconds
-_BEHIND = float(os.environ.get("BH",8))  # times its seconds: what a turn counts for the player whose bound is lower
+_BEHIND = 8  # times its seconds: what a turn counts for the player whose bound is lower
 _PATIENCE = 1.0  # times the seconds that tightening the switches would take: the wait before it
 _LATER = 6  # times the seconds so far: when switches that have gained are tightened again
 
@@ -62,7 +61,7 @@ class IntegerSearch:
             ledger.raise_bound(problem.offset)
         if hint is not None:
             self._subproblems.solve(hint[ledger.integer].round().clip(lower, upper))
-        if not problem.cones.curved and problem.P is None:
+        if ledger.linear:
             with closing(player := _Player(self._outer_approximation)):
                 self._take_turns([player], inf)
         if ledger.closed:
@@ -75,7 +74,6 @@ class IntegerSearch:
 
     def _relax(self) -> None:
         self._relaxations = Relaxations(self._problem, self._ledger, self._box, self._solve)
-        self.stats = self._relaxations.solver, self._subproblems.solver
         self.root = self._relaxations.solve(*self._bounds)[0]
         self._ledger.raise_bound(self.root.bound)
         self._ledger.record("relaxation")
@@ -108,8 +106,7 @@ class IntegerSearch:
         return True
 
     def _players(self) -> list[_Player]:
-        m=os.environ.get("MODE")
-        return [_Player(self._tree)]*(m!="oa") + [_Player(self._outer_approximation)]*(m!="bb")
+        return [_Player(self._tree), _Player(self._outer_approximation)]
 
     def _tree(self) -> Tree:
         return Tree(self._ledger, self._relaxations, self._subproblems, *self._bounds)

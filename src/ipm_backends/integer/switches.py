@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
 from ..conic.convexity import psd_factor
-from ..conic.problem import ConeProgram, Cones, trusted_program
+from ..conic.problem import ConeProgram, trusted_program
 from ..core.arrays import Indices, Vector, canonical
 from .box import Box
 from .continuous import Prepared, dual_bound
@@ -34,6 +36,14 @@ class Switches:
         self.columns, self.factors = A.indices[others], A.data[others]
         self.M, self.inverted = np.abs(weights), weights > 0
         self.off = problem.b[self.rows] - np.maximum(weights, 0)
+
+    def indicators(self, box: Box) -> Indices:
+        """Return, for each x, a binary that makes it zero by being zero; or else -1."""
+        found, usable = np.full((2, box.lower.size), -1), (self.off == 0) & ~self.inverted
+        found[(self.factors[usable] > 0).astype(int), self.columns[usable]] = self.binaries[usable]
+        below, above = found
+        negative = np.where(box.upper <= 0, below, -1)
+        return np.where((box.lower >= 0) | (below == above), above, negative)
 
     def tightened(self, objective: float, solver: Prepared) -> ConeProgram | None:
         """Return the problem with each M as small as the points that cost no more allow.
@@ -76,6 +86,6 @@ def _no_dearer(problem: ConeProgram, objective: float) -> ConeProgram:
         root, q = psd_factor(problem.P / 2), abs(room) or 1.0
         rows = [cost, cost, 2 * np.sqrt(q) * root]
         sides = [room + q, room - q, *np.zeros(root.shape[0])]
-        cones = Cones(**cones.__getstate__() | {"soc": (len(sides), *cones.soc)})
+        cones = replace(cones, soc=(len(sides), *cones.soc))
     A = canonical(sp.vstack([A[:at], *rows, A[at:]]))
     return trusted_program(problem.c, A, np.r_[b[:at], sides, b[at:]], cones)

@@ -150,6 +150,8 @@ def _route_integer(problem: ConeProgram, start: Any, run: Run) -> Result:
 
     if start is not None:
         raise OptionError("an integer program takes no start; give an earlier Result as warm_start")
+    if run.options.method == "entropy":
+        raise OptionError("method 'entropy' takes no integer variables; use 'selfreg' or 'auto'")
     _take("integer", _USUAL, run)
     return solve_integer(problem, run, run_route)
 

@@ -17,8 +17,7 @@ from .base import Cuts, Lifting, times
 
 _FLATTEST, _STEEPEST = 1e-5, 1e4  # ratios, beside the cone's own: further cuts are badly scaled
 _WIDEST = 1e6  # the same, for a cone's own ratio beside 1
-import os
-_FIRST = eval(os.environ.get("FIRST","(0.25, 0.5, 1, 2)"))  # times the ratio at which all of a cone's squares are equal
+_FIRST = (0.25, 0.5, 1, 2)  # times the ratio at which all of a cone's squares are equal
 
 
 class Squares(Cuts):
@@ -28,7 +27,13 @@ class Squares(Cuts):
     """
 
     def __init__(
-        self, problem: ConeProgram, slacks: Sparse, lifting: Lifting, near: Vector, resolution: float, indicators: Indices
+        self,
+        problem: ConeProgram,
+        slacks: Sparse,
+        lifting: Lifting,
+        near: Vector,
+        resolution: float,
+        indicators: Indices,
     ) -> None:
         super().__init__(resolution)
         self._lifting, cones = lifting, problem.cones
@@ -57,9 +62,11 @@ class Squares(Cuts):
         u, q = lifting.shortened(u), lifting.shortened(q)
         shares = times(self._ratio, lifting.new(self._owner.size, 0))
         p, q, self._u, self._shares = map(lifting.widened, (p, q, u, shares))
-        self._q = times(1.0 - switched, q[self._owner]) + lifting.widened(q_switched)
+        self._q = times(np.where(switched, 0.0, 1.0), q[self._owner]) + lifting.widened(q_switched)
         pieces = np.arange(self._owner.size)
-        grouping = sp.csr_array((np.ones(pieces.size), (self._owner, pieces)), (q.shape[0], pieces.size))
+        grouping = sp.csr_array(
+            (np.ones(pieces.size), (self._owner, pieces)), (q.shape[0], pieces.size)
+        )
         totals = grouping @ self._shares
         self._linking = [p - totals[: sizes.size], q[: sizes.size]]
         self._grouping, self.cost = grouping, totals[sizes.size :]
@@ -69,7 +76,9 @@ class Squares(Cuts):
         ratios = [np.ones(pieces.size), *(even * multiple for multiple in _FIRST)]
         cuts = list(self._linking)
         for possible, sign in ((self._most > 0, 1), (self._least < 0, -1)):
-            cuts += [self._new(pieces[possible], (sign * r * self._ratio)[possible]) for r in ratios]
+            cuts += [
+                self._new(pieces[possible], (sign * r * self._ratio)[possible]) for r in ratios
+            ]
         return cuts
 
     def from_duals(self, z: Vector, x: Vector | None) -> list[Sparse]:
@@ -160,7 +169,10 @@ def _rotations(slacks: Sparse, heads: Indices, sizes: Indices) -> tuple[Indices,
         alike = (np.diff((abs(head) - abs(other)).indptr) == 0) & (np.diff(head.indptr) > 0)
         alike &= offset > 0
         kept = [np.diff((head - sign * other).indptr) for sign in (1, -1)]
-        pivots[alike], signs[alike] = (heads + offset)[alike], np.where(kept[0] <= kept[1], 1, -1)[alike]
+        pivots[alike], signs[alike] = (
+            (heads + offset)[alike],
+            np.where(kept[0] <= kept[1], 1, -1)[alike],
+        )
     return pivots, signs
 
 

@@ -10,7 +10,7 @@ from ...core.arrays import Indices, Sparse, Vector
 from .base import Cuts, Lifting, times
 
 _REACH = 14.0  # of r, from the cone's own: further planes are badly scaled
-_FIRST = eval(__import__("os").environ.get("EF","(-2.0, -1, -0.5, 0, 0.5, 1, 2)"))
+_FIRST = (-2.0, -1, -0.5, 0, 0.5, 1, 2)  # of r, from the cone's own
 _IDLE = 1e-9  # of the largest dual: such a cone has no part in the proof
 
 
