@@ -8,6 +8,7 @@ import threading
 from dataclasses import replace
 from itertools import combinations
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -134,6 +135,24 @@ def test_a_refuted_bound_is_dropped():
     ledger.raise_bound(2 * problem.offset)
     assert ledger.offer(np.zeros(6))
     assert ledger.refuted and not ledger.closed
+
+
+def test_the_master_gets_no_cut_that_it_would_misread(monkeypatch):
+    """A determinant of 1e30 puts entries of 1e10 and of 1 into one cut."""
+    V, y = 1e5 * np.random.default_rng(0).standard_normal((7, 3)), cp.Variable(7, boolean=True)
+    volume = cp.log_det(V.T @ cp.diag(y) @ V + 1e8 * np.eye(3))
+    best = max(
+        np.linalg.slogdet(V[[*S]].T @ V[[*S]] + 1e8 * np.eye(3))[1]
+        for S in combinations(range(7), 4)
+    )
+    bounds, raise_bound = [], Ledger.raise_bound
+    monkeypatch.setattr(
+        Ledger, "raise_bound", lambda *given: bounds.append(given[1]) or raise_bound(*given)
+    )
+    monkeypatch.setattr(search, "_TURN", 1e-4)
+    value = cp.Problem(cp.Maximize(volume), [cp.sum(y) <= 4]).solve(solver="IPM")
+    assert value == pytest.approx(best, rel=1e-4)
+    assert max(bounds) <= -best + 1e-4
 
 
 def test_the_gaps_are_met():

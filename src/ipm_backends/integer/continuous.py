@@ -155,6 +155,7 @@ class Subproblems:
         result = self._solver.solve(problem)
         if result.x is not None:
             x[self._free] = result.x
+        if result.status.startswith(OPTIMAL):
             ledger.offer(x, ledger.run.tolerances.slack)
         z, bound = _duals(result), dual_bound(problem, result)
         if z is not None:

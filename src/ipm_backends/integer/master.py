@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..conic.problem import ConeProgram
-from ..core.arrays import Sparse, Vector, largest
+from ..core.arrays import Sparse, Vector, entry_rows, largest
 from ..core.errors import Stall
 from .box import Box
 from .cuts.base import Cuts, Lifting, times
@@ -16,7 +16,7 @@ from .highs import LinearProgram, Progress
 from .ledger import Ledger
 
 _ORDINARY = 2.0**8  # a unit within this factor of 1 stays, since whole data help the search
-_FAINT = 2e-9  # of a cut's largest entry: it would only hurt the master's numerics
+_FAINT = 1e-8  # of a cut's largest entry: it is lost in the master's tolerances
 
 
 class Master:
@@ -67,6 +67,10 @@ class Master:
         A, side = form[:, 1:], -form[:, [0]].toarray().ravel()
         if not equal:
             A, side = self._without_faint_entries(A, side)
+        # Leaving a row out only weakens the master. One that it misreads could falsify its bound.
+        unreadable = np.zeros(side.size, dtype=bool)
+        unreadable[entry_rows(A)[np.abs(A.data) < _FAINT]] = True
+        A, side = A[~unreadable], side[~unreadable]
         taken = self._program.add_rows(A, side, side if equal else np.full(side.size, inf))
         self.cuts += taken * side.size * (not equal)
 

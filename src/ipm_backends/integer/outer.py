@@ -86,7 +86,8 @@ class OuterApproximation:
         self.bound = max(self.bound, found.bound)
         if not ledger.refuted:
             ledger.raise_bound(self.bound)
-        for point, _ in reversed(found.points):
+        # In a badly scaled cone, a point could pass this check alone and yet be far outside.
+        for point, _ in reversed(found.points if not ledger.problem.cones.curved else []):
             if ledger.offer(point[1 : ledger.problem.c.size + 1]):
                 break
 

@@ -16,6 +16,8 @@ from ...core.arrays import Indices, Mask, Sparse, Vector
 from .base import Cuts, Lifting, times
 
 _FLATTEST, _STEEPEST = 1e-5, 1e4  # ratios, beside the cone's own: further cuts are badly scaled
+_NOISE = 1e-9  # of the size of an entry, or of the largest dual
+_CANCELLED = 1e-4  # of its terms: a sum of squares may be so small at the relaxation alone
 _WIDEST = 1e6  # the same, for a cone's own ratio beside 1
 _FIRST = (0.25, 0.5, 1, 2)  # times the ratio at which all of a cone's squares are equal
 
@@ -55,12 +57,14 @@ class Squares(Cuts):
             self._owner = np.r_[self._owner, np.full(root.shape[0], sizes.size)]
             p_near, q_near = np.r_[p_near, np.sum((root @ near[1:]) ** 2)], np.r_[q_near, 1]
         self._count = np.bincount(self._owner, minlength=q.shape[0])
-        self._ratio = _balance(p_near, q_near)[self._owner]
+        terms = np.bincount(self._owner, (abs(u) @ np.abs(near)) ** 2, q.shape[0])
+        ratio, size = _balance(p_near, q_near, np.diff(q[:, 1:].indptr) == 0, terms)
+        self._ratio, self._size = ratio[self._owner], (size / ratio)[self._owner]
         self._least, self._most = lifting.span(u)
         switched, q_switched = _perspectives(u, q[self._owner], indicators)
         self._lattice = _Lattice(u, q[self._owner], lifting)
         u, q = lifting.shortened(u), lifting.shortened(q)
-        shares = times(self._ratio, lifting.new(self._owner.size, 0))
+        shares = times(size[self._owner], lifting.new(self._owner.size, 0))
         p, q, self._u, self._shares = map(lifting.widened, (p, q, u, shares))
         self._q = times(np.where(switched, 0.0, 1.0), q[self._owner]) + lifting.widened(q_switched)
         pieces = np.arange(self._owner.size)
@@ -89,7 +93,7 @@ class Squares(Cuts):
         length = np.sqrt(rest + turn**2)
         price = np.where(turn < 0, rest / (length - turn), length + turn)
         ratios = -tail / price[owner]
-        ratios[(length < 1e-9 * length.max(initial=0))[owner]] = 0
+        ratios[(length < _NOISE * length.max(initial=0))[owner]] = 0
         if self._root is not None and x is not None:
             ratios = np.r_[ratios, self._root @ x]
         return [self._new(np.arange(ratios.size), ratios)]
@@ -102,7 +106,9 @@ class Squares(Cuts):
         deepest = self._ratio * u / (np.hypot(u, half) - half)
         excess = u * u - shares * q
         total = (self._grouping @ (u * u))[self._owner]
-        broken = (excess > least * total / self._count[self._owner]) & (np.abs(u) > 1e-9)
+        broken = (excess > least * total / self._count[self._owner]) & (
+            np.abs(u) > _NOISE * self._size
+        )
         broken &= (self._grouping @ excess)[self._owner] > least * total
         ratios = np.where(np.abs(u) < 10 * self._ratio * q, u / q, deepest)
         ratios = np.where(self._lattice.members, u / q, ratios)
@@ -176,7 +182,10 @@ def _rotations(slacks: Sparse, heads: Indices, sizes: Indices) -> tuple[Indices,
     return pivots, signs
 
 
-def _balance(p: Vector, q: Vector) -> Vector:
-    """Return each cone's own ratio, sqrt(p/q), if the point says anything about it."""
-    telling = np.minimum(p, q) > np.maximum(np.maximum(p, q) / _WIDEST**2, 1e-7)
-    return np.exp2(np.round(np.log2(np.sqrt(np.where(telling, p / q, 1)))))
+def _balance(p: Vector, q: Vector, constant: Mask, terms: Vector) -> tuple[Vector, Vector]:
+    """Return each cone's own ratio sqrt(p/q), and the size of p; or 1 if the point cannot tell."""
+    p = np.where(constant, np.maximum(p, _CANCELLED * terms / q), p)
+    telling = np.minimum(p, q) > np.maximum(np.maximum(p, q) / _WIDEST**2, 1 / _WIDEST)
+    telling |= constant & (q > 0) & (p > 0)
+    exponents = np.round(np.log2(np.where(telling, [np.sqrt(p / q), p], 1)))
+    return np.exp2(exponents[0]), np.exp2(exponents[1])
