@@ -57,7 +57,7 @@ class Squares(Cuts):
             self._owner = np.r_[self._owner, np.full(root.shape[0], sizes.size)]
             p_near, q_near = np.r_[p_near, np.sum((root @ near[1:]) ** 2)], np.r_[q_near, 1]
         self._count = np.bincount(self._owner, minlength=q.shape[0])
-        terms = np.bincount(self._owner, (abs(u) @ np.abs(near)) ** 2, q.shape[0])
+        terms = np.bincount(self._owner, (abs(u) @ np.abs(near)) ** 2, q.shape[0]).astype(float)
         ratio, size = _balance(p_near, q_near, np.diff(q[:, 1:].indptr) == 0, terms)
         self._ratio, self._size = ratio[self._owner], (size / ratio)[self._owner]
         self._least, self._most = lifting.span(u)
