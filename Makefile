@@ -48,7 +48,7 @@ clean:
 EXTRAS = ecos,test
 CHECKS = 0
 .venv-demo/$(BUILT): EXTRAS = ecos
-.venv-benchmark/$(BUILT): EXTRAS = ecos,plots,peers
+.venv-benchmark/$(BUILT): EXTRAS = ecos,plots,peers,test
 .venv-checked/$(BUILT): CHECKS = 1
 
 # Builds from a copy, so that no build picks up what another left behind.

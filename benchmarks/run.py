@@ -3,6 +3,7 @@
 python benchmarks/run.py folder MODELS... [--solvers IPM_SELFREG,CLARABEL] [--out REPORT]
 python benchmarks/run.py latency [--steps 30] [--rows 1000] [--updates 100000]
 python benchmarks/run.py pyomo [--solves 200] [--size 100000]
+python benchmarks/run.py derivatives [--sizes 20 60] [--batch 128] [--repeats 5]
 python benchmarks/run.py scaling [--size 2000]
 python benchmarks/run.py threads MODELS...
 python benchmarks/run.py experiments MODELS... [--nonzeros 5000] [--sizes 10 100]
@@ -24,10 +25,11 @@ def parser():
     folder = commands.add_parser("folder", help="time model files beside the peers")
     latency = commands.add_parser("latency", help="time small and repeated solves")
     pyomo = commands.add_parser("pyomo", help="time Pyomo's re-solves and translations")
+    slopes = commands.add_parser("derivatives", help="check and time gradients beside diffcp")
     scaling = commands.add_parser("scaling", help="solve banded problems at two sizes")
     threads = commands.add_parser("threads", help="solve with one thread and with two")
     papers = commands.add_parser("experiments", help="repeat the papers' experiments")
-    for command in (folder, latency, pyomo, scaling, threads, papers):
+    for command in (folder, latency, pyomo, slopes, scaling, threads, papers):
         command.add_argument("--out", type=Path, help="a folder for the page, rows and pictures")
     for command in (folder, threads, papers):
         command.add_argument("models", type=Path, nargs="+", help="folders or files")
@@ -43,6 +45,11 @@ def parser():
     latency.add_argument("--updates", type=int, default=100_000, help="over which memory is read")
     pyomo.add_argument("--solves", type=int, default=200, help="of the small LP")
     pyomo.add_argument("--size", type=int, default=100_000, help="of the largest models")
+    slopes.add_argument(
+        "--sizes", type=int, nargs="+", default=[20, 60], help="layers use the first"
+    )
+    slopes.add_argument("--batch", type=int, default=128, help="problems of a layer's pass")
+    slopes.add_argument("--repeats", type=int, default=5, help="of each measurement")
     scaling.add_argument("--size", type=int, default=2000, help="stages of the smaller problems")
     papers.add_argument("--nonzeros", type=int, default=5000, help="leave out larger models")
     papers.add_argument(
@@ -54,6 +61,7 @@ def parser():
 def main():
     given = parser().parse_args()
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))  # before any library reads them
+    import derivatives_report
     import experiments
     import folder_report
     import latency_report
@@ -69,6 +77,7 @@ def main():
         "folder": folder_report,
         "latency": latency_report,
         "pyomo": pyomo_report,
+        "derivatives": derivatives_report,
         "scaling": scaling_check,
         "threads": threads_check,
         "experiments": experiments,

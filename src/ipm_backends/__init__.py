@@ -24,6 +24,7 @@ from .separable.terms import Term
 from .solver import Solver, solve, solve_lcp
 from .tools.compare.contest import compare
 from .tools.explain.diagnosis import explain
+from .tools.gradients import backward, derivative, layer_solver
 from .tools.many.dispatch import solve_many
 from .tools.plots import plot_centrality, plot_convergence, plot_profile
 from .tools.write import write
@@ -48,12 +49,15 @@ __all__ = [
     "StandardSDP",
     "Term",
     "Transform",
+    "backward",
     "check_kernel",
     "check_transform",
     "compare",
+    "derivative",
     "explain",
     "handicap",
     "is_sufficient",
+    "layer_solver",
     "plot_centrality",
     "plot_convergence",
     "plot_profile",

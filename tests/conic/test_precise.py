@@ -75,6 +75,17 @@ def test_a_tight_tolerance_is_met(name):
     assert result.objective == pytest.approx(value, rel=1e-11)
 
 
+def test_a_tight_tolerance_gives_the_point_as_many_digits():
+    """The projection of (0, 3, 4) on the cone is (2.5, 1.5, 2)."""
+    problem = ipm.ConeProgram(
+        [0, -3, -4], -np.eye(3), np.zeros(3), {"soc": [3]}, P=np.diag([1, 1, 1])
+    )
+    assert ipm.solve(problem, tol=1e-12, **ALWAYS).x == pytest.approx([2.5, 1.5, 2], abs=1e-11)
+    problem, _ = planted_program(CONES["all"], 6, 1, rank=6)
+    x, y = (ipm.solve(problem, method=one, tol=1e-12, **ALWAYS).x for one in METHODS[:2])
+    assert x == pytest.approx(y, abs=1e-10)
+
+
 def test_an_easy_problem_stays_in_double_precision():
     problem, _ = planted_program(CONES["all"], 6, 5)
     assert len(ipm.solve(problem).attempts) == 1

@@ -79,6 +79,11 @@ class Memory:
             self._suited = problem if same_cones and self._scaling.suits(problem) else None
         return problem is self._suited
 
+    def known_scaling(self, problem: ConeProgram) -> Scaling | None:
+        """Return the scaling that was found, if it suits the problem. This changes nothing."""
+        known = self._scaling
+        return known if known and problem.cones == self._cones and known.suits(problem) else None
+
     def scaling(self, problem: ConeProgram) -> Scaling | None:
         """Return the earlier scaling if it still suits, or else a new one; None if cold."""
         old, cones = self._scaling, problem.cones

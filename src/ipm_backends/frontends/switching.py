@@ -11,9 +11,9 @@ from typing import Any
 
 from ..core.errors import OptionError
 from ..core.options import Options, number, parse_options
+from ..core.warning import warn
 from ..methods.catalogue import METHODS
 from .peers import Peer
-from .warning import warn
 
 # Below this, rounding stops many solves. Other solvers then settle for less; we might fail.
 TIGHTEST_TOL = 1e-12

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from time import perf_counter
+from typing import Any, TypeVar
 
 from ..conic.problem import ConeProgram
 from ..core.arrays import as_real
@@ -16,6 +17,8 @@ from ..runtime.threads import SingleThreadedBlas, default_threads
 from .data import vector_names
 from .packing import packed, unpacked
 from .routes import changed, run_route
+
+T = TypeVar("T")
 
 _WORTH_A_PROCESS = 0.02  # seconds of work; starting and ending one takes about half as long
 
@@ -60,9 +63,8 @@ def solve_rows(problems: Sequence[ConeProgram | LCP], options: Options, warm: bo
     with SingleThreadedBlas():  # once, instead of for each row
         first, rest = _solve_row(problems[0], options), problems[1:]
         cores = options.threads or default_threads()
-        workers = min(cores, len(rest), 1 + int(first.solve_time * len(rest) / _WORTH_A_PROCESS))
-        # A callback acts on this process, and the rows' logs must not mix.
-        shared = workers > 1 and can_fork() and options.callback is None and not options.verbose
+        workers = _workers(first.solve_time, len(rest), options)
+        shared = workers > 1
         later = changed(options, warm_start=first if warm else None, threads=1 if shared else cores)
 
         def solved(index: int) -> Result:
@@ -73,6 +75,23 @@ def solve_rows(problems: Sequence[ConeProgram | LCP], options: Options, warm: bo
         else:
             answers = [solved(index) for index in range(len(rest))]
     return [_without_memory(first), *answers]
+
+
+def over_the_cores(work: Callable[[int], T], count: int, options: Options) -> list[T]:
+    """Return `work` of 0 to count - 1. The first one's time says how many processes repay."""
+    with SingleThreadedBlas():
+        began, first = perf_counter(), work(0)
+        if (workers := _workers(perf_counter() - began, count - 1, options)) > 1:
+            return [first, *forked_map(lambda index: work(index + 1), count - 1, workers)]
+        return [first, *map(work, range(1, count))]
+
+
+def _workers(seconds: float, count: int, options: Options) -> int:
+    """A callback acts on this process, and the rows' logs must not mix."""
+    if not can_fork() or options.callback is not None or options.verbose:
+        return 1
+    cores = options.threads or default_threads()
+    return min(cores, count, 1 + int(seconds * count / _WORTH_A_PROCESS))
 
 
 def _without_memory(result: Result) -> Result:

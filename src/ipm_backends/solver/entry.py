@@ -56,6 +56,8 @@ class Solver:
     _options: Options
     _warm: bool
     _last: Result | None
+    _solved: Result | None = None  # of the present data; plain defaults also serve older pickles
+    _derivatives: Any = None
 
     def __init__(self, problem: ConeProgram | LCP, method: str = "auto", **options: Any) -> None:
         if not isinstance(problem, (ConeProgram, LCP)):
@@ -82,7 +84,8 @@ class Solver:
 
     def solve(self) -> Result:
         """Solve with the present data. See `solve` for what is returned."""
-        result = run_route(self._problem, self._next_options())
+        self._solved = self._derivatives = None
+        self._solved = result = run_route(self._problem, self._next_options())
         if self._warm:
             self._last = result
         return result
@@ -93,6 +96,38 @@ class Solver:
         Bad data raise ProblemError, and then nothing is replaced.
         """
         self._problem = updated(self._problem, data)
+        self._solved = self._derivatives = None
+
+    def adjoint(self, x: Any = None, z: Any = None, s: Any = None, mu: float | None = None) -> Any:
+        """Return the gradient in the data of a function of the last solution.
+
+        x, z and s are the function's gradients in those; None stands for zero. The answer has `c`,
+        `b`, and `A` and `P` on their patterns; or an LCP's `q` and `M`. It warns where there is no
+        derivative. With `mu`, the solution is the central path's at mu, which always has one.
+        """
+        from .derivatives import heeded
+
+        return heeded(*self._differentiable().adjoint(x, z, s, mu))
+
+    def derivative(self, *, mu: float | None = None, **changes: Any) -> Any:
+        """Return the first-order change of the last solution: `x`, `s` and `z`. See `adjoint`.
+
+        Give the changes of any of c, b, A and P, or of an LCP's q and M, on any pattern.
+        """
+        from .derivatives import heeded
+
+        return heeded(*self._differentiable().derivative(changes, mu))
+
+    def _differentiable(self) -> Any:
+        if self._solved is None:
+            raise ProblemError(
+                "there is no solution to differentiate: call solve first, and again after an update"
+            )
+        if self._derivatives is None:
+            from .derivatives import Derivatives
+
+            self._derivatives = Derivatives(self._problem, self._solved)
+        return self._derivatives
 
     def solve_batch(self, **rows: Any) -> list[Result]:
         """Solve one problem for each row of c and b, or of an LCP's q, over the cores.
@@ -108,7 +143,7 @@ class Solver:
         return changed(self._options, warm_start=self._last)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_last": None}
+        return vars(self) | dict.fromkeys(("_last", "_solved", "_derivatives"))
 
     def __repr__(self) -> str:
         return f"<Solver of {self._problem!r}>"

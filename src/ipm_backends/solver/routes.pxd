@@ -7,6 +7,7 @@ from ipm_backends.runtime.budget cimport Budget
 
 
 cpdef object run_route(problem, options, start=*)
+cpdef bint is_tiny(problem) except -1
 cdef object _guarded(problem, start, Run run)
 
 

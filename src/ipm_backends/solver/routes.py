@@ -51,8 +51,7 @@ _NEARLY_MONOTONE = 1e-8  # data rounded to single precision keep their kind
 
 def run_route(problem: Problem, options: Options, start: Any = None) -> Result:
     """Solve a problem whose arrays nobody will change, so that the result may refer to them."""
-    # Asking for the cores and for BLAS's threads would take a tenth of a tiny solve's time.
-    tiny = isinstance(problem, ConeProgram) and len(problem.b) + len(problem.c) <= _TINY
+    tiny = is_tiny(problem)
     budget = Budget(options.time_limit, 1 if tiny else options.threads or default_threads())
     try:
         run = Run(options, budget, getattr(problem, "sense", 1))  # a model file may maximise
@@ -69,6 +68,11 @@ def run_route(problem: Problem, options: Options, start: Any = None) -> Result:
     if run.log is not None:
         run.log.result(result)
     return result
+
+
+def is_tiny(problem: Problem) -> bool:
+    """Whether asking for the cores and for BLAS's threads would take a tenth of the time."""
+    return isinstance(problem, ConeProgram) and len(problem.b) + len(problem.c) <= _TINY
 
 
 def _guarded(problem: Problem, start: Any, run: Run) -> Result:

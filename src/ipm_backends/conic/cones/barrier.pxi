@@ -198,7 +198,7 @@ cdef inline void centre(double a, double* z) noexcept nogil:
         put(z, sqrt(1 + a), sqrt(2 - a), 0)
 
 
-cdef void smooth(double a, double* s, double* z, double mu) noexcept nogil:
+cdef void smooth(double a, double* s, double* z, double mu, double enough) noexcept nogil:
     """Minimise F(z) + |z + v|^2/(2 mu) for the given v = s - z. There s = z + v is mu s~.
 
     Newton's steps begin at z if that is near, and else follow the minima down from a large mu.
@@ -219,7 +219,7 @@ cdef void smooth(double a, double* s, double* z, double mu) noexcept nogil:
         put(z, sqrt(level) * unit[0], sqrt(level) * unit[1], sqrt(level) * unit[2])
     for _step in range(SMOOTHING_STEPS):
         decrement = smoothing_step(a, v, z, level)
-        if level == mu and not decrement > SMOOTH_ENOUGH:
+        if level == mu and not decrement > enough:
             break
         if decrement < 1:
             level = max(level / 10, mu)

@@ -26,6 +26,7 @@ cdef class Cone:
     cdef int newton_side(self, const double* r, double* side) except -1
     cdef int complete(self, const double* r, double* d) except -1
     cdef void take_more_care(self) noexcept
+    cdef void sharpen(self) noexcept
 
 
 cdef inline double smoothed(double v, double mu) noexcept nogil:

@@ -79,3 +79,6 @@ cdef class Cone:
 
     cdef void take_more_care(self) noexcept:
         """Trade speed for safety, if the cone has a way to."""
+
+    cdef void sharpen(self) noexcept:
+        """Make `smooth` as exact as a derivative needs, and H the barrier's own Hessian."""

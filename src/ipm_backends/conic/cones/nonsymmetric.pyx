@@ -20,7 +20,7 @@ cdef double USUAL_WIDTH = 10, NARROW_WIDTH = 3
 cdef double NEAR_EDGE = 2e-4  # of a step: how closely the boundary is found
 cdef int EDGE_TRIALS = 400  # enough halvings for any step that is not zero
 cdef int SMOOTHING_STEPS = 100
-cdef double NEAR_SMOOTH = 10, SMOOTH_ENOUGH = 0.2  # Newton's decrements
+cdef double NEAR_SMOOTH = 10, SMOOTH_ENOUGH = 0.2, SHARP_ENOUGH = 1e-3  # Newton's decrements
 
 include "barrier.pxi"
 
@@ -32,7 +32,7 @@ cdef class Nonsymmetric(Cone):
     A trial point is vetoed where mu s~'z~/3, which is 1 at the centre, exceeds `width`.
     """
 
-    cdef double width
+    cdef double width, enough
     cdef bint primal_dual
     cdef const double* point
     cdef double* exponent
@@ -43,7 +43,7 @@ cdef class Nonsymmetric(Cone):
         cdef int k
         self.count, self.longest_short = exponentials + len(powers), 3
         self.degree, self.width, self.primal_dual = 3 * self.count, USUAL_WIDTH, True
-        self.z, self.s = self.z + row, self.s + row
+        self.z, self.s, self.enough = self.z + row, self.s + row, SMOOTH_ENOUGH
         self.exponent = room_for_reals(self.held, self.count, False)
         self.start = room_for_ints(self.held, 2 * self.count, False)
         self.size = self.start + self.count
@@ -55,6 +55,9 @@ cdef class Nonsymmetric(Cone):
 
     cdef void take_more_care(self) noexcept:
         self.width, self.primal_dual = NARROW_WIDTH, False
+
+    cdef void sharpen(self) noexcept:
+        self.enough, self.primal_dual = SHARP_ENOUGH, False
 
     cdef int unit(self, double* point) except -1:
         cdef Barrier f
@@ -69,7 +72,9 @@ cdef class Nonsymmetric(Cone):
     cdef int smooth(self, double* point, double mu) except -1:
         cdef int k
         for k in range(self.count):
-            smooth(self.exponent[k], point + self.s + 3 * k, point + self.z + 3 * k, mu)
+            smooth(
+                self.exponent[k], point + self.s + 3 * k, point + self.z + 3 * k, mu, self.enough
+            )
         return 0
 
     cdef bint scale(self, double* point, double* trace, double* w) except -1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...engine.evidence import Evidence
 from ...engine.loop import iterate
 from ...engine.run import Run
 from ...linalg.residue import EPSILON
+from ...methods.base import Method, Move
 from ...methods.catalogue import make_method
 from ..check import hides_violations
 from ..claims import Claims
@@ -21,6 +23,9 @@ from ..reductions.scaling import find_scaling
 from .independent import Independent
 from .path import PrecisePath
 from .trial import PreciseTrial
+
+_CENTRING_STEPS = 4
+_CENTRED = 1 - 1e-9  # of the mean product: a target that leaves no product as it is
 
 
 def follow_precisely(rows: KeptRows, evidence: Evidence, run: Run) -> None:
@@ -40,5 +45,23 @@ def follow_precisely(rows: KeptRows, evidence: Evidence, run: Run) -> None:
     trial = PreciseTrial(path, kept, claims, evidence, method.steps, earlier, depths)
     try:
         iterate(path, method, trial, run)
+        if trial.passed and rows.problem.cones.curved and method.steps == "fast":
+            _centre(path, method, trial, run)
     except np.linalg.LinAlgError:
         raise Stall("the Newton direction has overflowed") from None
+
+
+def _centre(path: PrecisePath, method: Method, trial: PreciseTrial, run: Run) -> None:
+    """Off the central path, a point on a curved cone is accurate only to the root of the gap."""
+    with suppress(Stall):  # the point that has passed still stands
+        for _ in range(_CENTRING_STEPS):
+            run.check_limits()
+            d = path.direction(path.right_side(_CENTRED * path.w.mean() - path.w))
+            alpha = min(1.0, 0.9 * path.longest_step(d, 2.0))
+            if (w := path.trial(d, alpha)) is None:
+                return
+            path.advance(d, alpha)
+            assessment = trial.finish()
+            run.record(Move("centring", d, alpha, w), method.proximity(w), assessment)
+            if not assessment.done:
+                return

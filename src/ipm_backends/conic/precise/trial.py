@@ -26,7 +26,7 @@ from .path import PrecisePath
 
 _ROUNDING_SLACK = 1e3  # times tol: what the last digits of x or of the data may be worth
 _MOVING = 10  # times the least error so far
-_LAST_STEPS = 2  # after the first that passes: x has only half the digits of the gap
+_LAST_STEPS = 1  # after the first that passes: they leave room for the centring
 _VANISHED = 1e-28  # tau over kappa: a further fall is no progress
 _LAST_DIGITS = 4 * EPSILON  # of a row's terms: what computing the data may have changed
 _SAME = 100  # times tol: objectives that differ by more contradict each other
@@ -81,6 +81,20 @@ class PreciseTrial(Trial):
             raise Stall("the residuals have stopped falling")
         return assessment
 
+    @property
+    def passed(self) -> bool:
+        """Whether the run has ended at an optimum that meets the tolerance in full."""
+        return self._passes > _LAST_STEPS
+
+    def finish(self) -> Assessment:
+        """Offer the iterate as a finisher's, if it passes too. Then it is done."""
+        path, claims = self._path, self._claims
+        x, s, z = (v / path.z[-1] for v in self._kept.restore(path.x, path.s[:-1], path.z[:-1]))
+        point, errors, _ = self._checked(x, s, z)
+        if done := claims.tolerances.of_point(errors).grade == Grade.PROVEN:
+            claims.offer_point(point, errors, True)
+        return Assessment(errors.objective / claims.check.scaling.cost, *errors.each, done)
+
     def _keep(self, point: Triple, errors: Errors, error: float, grade: int) -> bool:
         """Keep the best point, and return whether the run has done enough."""
         slowing = not error < self._least
@@ -88,7 +102,7 @@ class PreciseTrial(Trial):
             self._best, self._best_grade = (point, errors), grade
         self._least = min(self._least, error)
         self._passes += grade == Grade.PROVEN
-        return self._passes > _LAST_STEPS or (self._best_grade >= Grade.ACCEPTED and slowing)
+        return self.passed or (self._best_grade >= Grade.ACCEPTED and slowing)
 
     def _checked(
         self, x: Twofold, s: Twofold, z: Twofold

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -80,6 +81,22 @@ class KeptRows:
         if self.problem is self.original:
             return x, s.copy(), z.copy()
         return x, s[self._kept], z[self._kept]
+
+    def kept_of(self, values: Any) -> Any:
+        """Return the entries of a vector that belong to the rows that count."""
+        return values if self.problem is self.original else values[self._kept]
+
+    def with_zeros(self, values: Vector) -> Vector:
+        """Undo `kept_of`."""
+        if self.problem is self.original:
+            return values
+        whole = np.zeros(self._kept.size)
+        whole[self._kept] = values
+        return whole
+
+    def original_row(self, row: int) -> int:
+        """Return the user's number of a row that counts."""
+        return int(self.kept_of(np.arange(self.original.b.size))[row])
 
     def restore(self, x: Vector, s: Vector, z: Vector) -> tuple[Vector, Vector, Vector]:
         """Map a point of the reduced problem to the original one."""

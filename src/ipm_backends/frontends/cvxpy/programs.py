@@ -46,7 +46,7 @@ class Translation:
             program = earlier._rows_only._with(c=c, b=b, A=A, P=P)
             program.offset = float(offset)
         if P is not None and program.P is not None:
-            _allow_for_rounding(program)
+            allow_for_rounding(program)
         self.program = self._rows_only = program
         lower, upper = data.get(keys.LOWER_BOUNDS), data.get(keys.UPPER_BOUNDS)
         if booleans := data.get(keys.BOOL_IDX):
@@ -56,6 +56,11 @@ class Translation:
         if booleans or data.get(keys.INT_IDX):
             self.program = self.program._with()
             self.program.integer = integer_columns(data)
+
+    @property
+    def bounds(self) -> Indices:
+        """The variables' bounds, as `bound_rows` lists them."""
+        return np.frombuffer(self._bounds or b"", dtype=np.int32)
 
     def _add_bounds(
         self, lower: Any, upper: Any, ends: Indices | None, earlier: Translation | None
@@ -76,6 +81,13 @@ class Translation:
         program.A = with_bound_rows(plain.A, bounds, cones.zero)
 
 
+def cones_of(dims: Any) -> Cones:
+    """Return CVXPY's `ConeDims` as ours."""
+    return _cones(
+        dims.zero, dims.nonneg, tuple(dims.soc), tuple(dims.psd), dims.exp, tuple(dims.p3d)
+    )
+
+
 def _cones(zero: Any, nonneg: Any, soc: Any, psd: Any, exp: Any, power: Any) -> Cones:
     """Return the cones in Python's own numbers; CVXPY's may be NumPy's."""
     soc, psd = soc and tuple(map(int, soc)), psd and tuple(map(int, psd))
@@ -84,7 +96,7 @@ def _cones(zero: Any, nonneg: Any, soc: Any, psd: Any, exp: Any, power: Any) -> 
     return trusted_cones(fields)
 
 
-def _allow_for_rounding(program: ConeProgram) -> None:
+def allow_for_rounding(program: ConeProgram) -> None:
     """Accept the slightly negative eigenvalues that CVXPY has let pass."""
     P: Any = program.P
     peak, least = peak_and_least_diagonal(P)

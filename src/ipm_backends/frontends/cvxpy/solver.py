@@ -21,16 +21,16 @@ from ...core.arrays import Vector
 from ...core.errors import OptionError, ProblemError
 from ...core.options import Options, parse_options
 from ...core.result import INFEASIBLE, SOLVER_ERROR, UNBOUNDED, UNDECIDED, USER_LIMIT, Result
+from ...core.warning import warn
 from ...solver import Solver
 from ..names import cvxpy_name
 from ..peers import CVXPY_PEERS
 from ..switching import read_options
-from ..warning import warn
 from .bounds import DeclaredBoundsOnly
 from .integers import lost_integrality
 from .programs import VARIABLE_ENDS, Translation
 
-_SHAPE, _HAS_INTEGERS = "ipm_shape", "ipm_has_integers"
+_SHAPE, _HAS_INTEGERS, _VALUES = "ipm_shape", "ipm_has_integers", "ipm_parameter_values"
 _NESTED = ("scip_params", "highs_options")  # where CVXPY takes those solvers' options
 _CITATION = """@misc{ipm_backends,
     title = {{ipm-backends}: interior-point solvers for {CVXPY} and {Pyomo}},
@@ -46,8 +46,16 @@ class RefusedOption(OptionError, SolverError):
     """Likewise for an option, which may be meant for another solver on the path."""
 
 
-class _LastSolve:
-    """What a problem's cache keeps for its next solve. A copy or a pickle of it is None."""
+class LastSolve:
+    """What a problem's cache keeps for its next solve. A copy or a pickle of it is None.
+
+    values: those of the compiled problem's parameters.
+    parameter_map, derivatives: what differentiating has prepared for any solve, and for this one.
+    """
+
+    values: list[Any]
+    parameter_map: Any = None
+    derivatives: Any = None
 
     def __init__(
         self, keywords: dict[str, Any], options: Options, translation: Translation, result: Result
@@ -109,6 +117,7 @@ class InteriorPointSolver(ConicSolver):
         inverse_data[_SHAPE] = data[keys.A].shape
         sizes = [variable.size for variable in problem.variables]
         data[VARIABLE_ENDS] = np.cumsum(sizes, dtype=np.int32)
+        data[_VALUES] = [parameter.value for parameter in problem.parameters]
         x = problem.x
         if x.boolean_idx or x.integer_idx:
             self._require_mip_capable()  # FiniteSet brings booleans that CVXPY did not foresee
@@ -126,7 +135,7 @@ class InteriorPointSolver(ConicSolver):
         solver_cache: dict[str, Any] | None = None,
     ) -> Result:
         last = solver_cache.get(self._name) if warm_start and solver_cache else None
-        if not isinstance(last, _LastSolve):  # older pickles hold a Result
+        if not isinstance(last, LastSolve):  # older pickles hold a Result
             last = None
         earlier = warm_start if isinstance(warm_start, Result) else last.result if last else None
         keywords = {"verbose": bool(verbose), **solver_opts}
@@ -149,7 +158,12 @@ class InteriorPointSolver(ConicSolver):
             if program.P is None and not program.c.any():
                 result = replace(result, status=SOLVER_ERROR)
         if solver_cache is not None:
-            solver_cache[self._name] = _LastSolve(keywords, options, translation, result)
+            before, solved = (
+                solver_cache.get(self._name),
+                LastSolve(keywords, options, translation, result),
+            )
+            solved.values, solver_cache[self._name] = data.get(_VALUES, ()), solved
+            solved.parameter_map = getattr(before, "parameter_map", None)
         return result
 
     def _read(self, keywords: dict[str, Any]) -> Options:

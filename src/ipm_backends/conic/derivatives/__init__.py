@@ -1,0 +1,1 @@
+"""How the solution of a cone program moves with its data."""
