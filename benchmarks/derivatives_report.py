@@ -116,11 +116,10 @@ def errors(seeds):
 def quadratic(rng, n):
     x, c, G, h = cp.Variable(n), cp.Parameter(n), cp.Parameter((n, n)), cp.Parameter(n)
     cost = cp.sum_squares(rng.standard_normal((n + 5, n)) @ x) / n + c @ x
-    draw = lambda k: [
-        rng.standard_normal((k, n)),
-        rng.standard_normal((k, n, n)),
-        rng.random((k, n)),
-    ]  # noqa: E731
+
+    def draw(k):
+        return [rng.standard_normal((k, n)), rng.standard_normal((k, n, n)), rng.random((k, n))]
+
     return cp.Problem(cp.Minimize(cost), [G @ x <= h]), [c, G, h], x, draw
 
 
@@ -149,16 +148,18 @@ def backward_share(build, n, repeats):
     """Return the medians of an adjoint over a cold solve: on arrays, and through CVXPY."""
     rng = np.random.default_rng(0)
     problem, parameters, _, draw = build(rng, n)
-    shares = []
-    for values in zip(*draw(repeats), strict=True):
+
+    def shares(values):
         for parameter, value in zip(parameters, values, strict=True):
             parameter.value = value
         whole = seconds(lambda: problem.solve(solver="IPM", warm_start=False))
         through_cvxpy = seconds(lambda: ipm.backward(problem)) / whole
         solver = ipm.Solver(program := cone_program(problem.get_problem_data("IPM")[0]))
         solve, weights = seconds(solver.solve), rng.standard_normal(program.c.size)
-        shares.append([seconds(lambda: solver.adjoint(x=weights).A) / solve, through_cvxpy])  # noqa: B023
-    return [f"{median(column):.2f}" for column in zip(*shares, strict=True)]
+        return seconds(lambda: solver.adjoint(x=weights).A) / solve, through_cvxpy
+
+    found = map(shares, zip(*draw(repeats), strict=True))
+    return [f"{median(column):.2f}" for column in zip(*found, strict=True)]
 
 
 def layer_seconds(build, n, batch, repeats):

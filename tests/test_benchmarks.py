@@ -10,6 +10,7 @@ import ipm_backends as ipm
 if not hasattr(os, "fork"):
     pytest.skip("the benchmarks need fork", allow_module_level=True)
 
+import derivatives_report
 import folder_report
 import latency_report
 import pyomo_report
@@ -48,6 +49,11 @@ def test_pyomo():
         1
     ]
     assert float(cells(page, "demand")[3]) > 0 < float(cells(page, "norm bounds")[3])
+
+
+@pytest.mark.parametrize("build", derivatives_report.CLOSED_FORMS.values())
+def test_the_closed_forms_are_our_gradients(build):
+    assert derivatives_report.gradient_error(build, 0, ours=True) < 1e-6
 
 
 def test_threads(tmp_path):

@@ -152,6 +152,35 @@ def test_softmax(solver):
     assert np.linalg.norm(scores.gradient - right) < 1e-6 * np.linalg.norm(right)
 
 
+@pytest.mark.parametrize("mu", [None, 1e-9])
+def test_transport_whose_equations_repeat(mu):
+    """The plan is diag(u) exp(-C) diag(v), so Sinkhorn's iteration gives the differences."""
+    rng, plan = np.random.default_rng(2), cp.Variable((12, 12))
+    C = given(rng.random((12, 12)))
+    cost = cp.sum(cp.multiply(C, plan)) - cp.sum(cp.entr(plan))
+    problem = cp.Problem(cp.Minimize(cost), [cp.sum(plan, 0) == 1, cp.sum(plan, 1) == 1])
+    problem.solve(solver="IPM_ENTROPY")
+    C.delta = rng.standard_normal(C.shape)
+    ipm.derivative(problem, mu)
+    ends = np.exp(-C.value - np.multiply.outer([1e-5, -1e-5], C.delta))
+    for axis in [1, 2] * 100:
+        ends /= ends.sum(axis, keepdims=True)
+    assert plan.delta == pytest.approx((ends[0] - ends[1]) / 2e-5, abs=1e-6)
+
+
+def test_a_hermitian_limit_that_moves():
+    """Its real form has many duals, which no change of the parameter can tell apart."""
+    X, H = cp.Variable((2, 2), hermitian=True), np.array([[1, 2j], [-2j, -1]])
+    floor = given(0.1)
+    problem = cp.Problem(
+        cp.Minimize(cp.real(cp.trace(H @ X))), [X >> floor * np.eye(2), cp.real(cp.trace(X)) == 1]
+    )
+    problem.solve(solver="IPM")
+    floor.delta, ground = 1, np.linalg.eigh(H)[1][:, 0]
+    ipm.derivative(problem)
+    assert X.delta == pytest.approx(np.eye(2) - 2 * np.outer(ground, ground.conj()), abs=1e-7)
+
+
 def test_the_defaults_are_cvxpys():
     x, a, b = cp.Variable(2), given(3.0), given(1.0)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 2 * a - b)))

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 @pytest.fixture(params=["jax", "torch"])
 def differentiate(request):
-    """Return a function that makes a layer, and gives its outputs and a weighted sum's gradients."""
+    """Return a function that gives a new layer's outputs, and a weighted sum's gradients."""
     pytest.importorskip("cvxpylayers")
     library = pytest.importorskip(request.param)
     make = pytest.importorskip(f"cvxpylayers.{request.param}").CvxpyLayer
@@ -109,7 +109,7 @@ def test_a_bad_problem_is_named_by_its_index(differentiate):
     model = cp.Problem(cp.Minimize(cp.square(x)), [x >= a, x <= 1]), [a], [x]
     with pytest.raises(cp.SolverError, match="problem 2 of the batch is infeasible"):
         differentiate(*model, [np.array([0.5, -1, 2])], [np.ones(3)])
-    with pytest.raises(ipm.ProblemError, match="problem 1 of the batch.*nan"):
+    with pytest.raises(ipm.ProblemError, match=r"problem 1 of the batch.*nan"):
         differentiate(*model, [np.array([0.5, np.nan])], [np.ones(2)])
     with pytest.warns(UserWarning, match="in problem 1 of the batch, .*not strictly"):
         differentiate(*model, [np.array([0.5, 0])], [np.ones(2)])

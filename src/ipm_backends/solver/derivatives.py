@@ -69,7 +69,7 @@ class Derivatives:
         problem: ConeProgram | LCP,
         result: Result,
         watched: Mask | None = None,
-        movable: Mask | None = None,
+        movable: Vector | None = None,
     ) -> None:
         if result.form == "integer":
             raise ProblemError("a problem with integer variables has no derivatives")

@@ -33,12 +33,14 @@ cdef double LEVEL = 3e-9
 cdef double LEAST_LEVEL = 1e-14  # over the larger of |s|^2 and |z|^2, or over 1
 cdef double APART = 1e-10  # the lesser of an inequality's s and z, over the greater
 cdef double WEAK = 1e-7  # an inequality whose s and z are both below it has no side
-cdef double WEAK_MOVE = 0.6  # of the level's root: twice that root moves a cone so far if it is weak
+cdef double WEAK_MOVE = 0.6  # of the level's root: doubling that root moves a weak cone so far
 # Of a cone's size: after a shorter Newton step its H stands. An exact tangent needs less of H.
 cdef double SETTLED = 1e-7, NEARLY_SETTLED = 1e-6
 cdef double ASTRAY = 1e-2  # of the point's size: no solution is so far from the one that was found
 cdef int MOST_STEPS = 4, MOST_CENTRING = 200
 cdef double AIM = 1e-10, MET = 1e-6  # a solve's error, over its side
+cdef double FORCING = 1e-4, NOISE = 1e-13  # the same while centring; and what rounding leaves
+cdef double RUN_OUT = 1e6  # a central point so much larger than the solution has no limit
 # A singular system answers with about one over the smoothing's error, or over rounding's.
 cdef double HUGE_IF_SMOOTHED = 1e7, HUGE = 1e10
 EFFORT = Effort(20, 2)
@@ -97,50 +99,68 @@ cdef class Linearised:
         self.tangents = Tangents(self.path.problem.cones, s - z)
 
     def centre(self, double mu):
-        """Go on to the point of the central path at mu, by Newton's method on s - z."""
+        """Go on to the point of the central path at mu, by Newton's method on s - z.
+
+        Without an interior there is none, but x converges all the same while some duals grow.
+        """
         cdef ConicPath path = self.path
-        cdef Py_ssize_t count = path.cones.tau
-        cdef double alpha, error, least
+        cdef double size = peak_of(reals(self.point), self.n), error = 1
         cdef int _step
-        self.smoothed, self.tangents, self.weak, self.astray = False, None, -1, False
+        self.smoothed, self.tangents, self.weak = False, None, -1
         path.cones.smooth(self.point, mu)
         for _step in range(MOST_CENTRING):
             self.factor(self.point)
-            side, least = -path.residual, dot(path.at.residual, path.at.residual, count, path.team)
-            d, alpha = self.solve(side)[0], 1
-            if peak_of(reals(d), count) <= AIM * peak_of(reals(self.point), count + 1):
-                return
-            while alpha > AIM:
-                trial = self.point + alpha * d
-                path.cones.smooth(trial, mu)
-                path.equations.measure_into(reals(trial), &path.at, path.team)
-                error = dot(path.at.residual, path.at.residual, count, path.team)
-                if error < (1 - alpha / 4) * least:
-                    break
-                alpha /= 2
-            else:  # rounding has set in, or there is no such point
-                self.factor(self.point)
-                self.astray = not peak_of(reals(d), count) <= MET * peak_of(reals(trial), count + 1)
-                return
-            self.point = trial
-        self.astray = True
+            error = self.relative_residual()
+            if error <= AIM or (nearer := self.damped_step(mu, error > MET)) is None:
+                break
+            self.point = nearer
+        size = RUN_OUT * max(size, 1.0)
+        self.astray = not (error <= MET and peak_of(reals(self.point), self.n) < size)
+
+    cdef object damped_step(self, double mu, bint patient):
+        """Return a central point with a smaller residual. If `patient`, try short steps too."""
+        cdef ConicPath path = self.path
+        cdef Py_ssize_t count = self.n + self.m
+        cdef const double* residual = path.at.residual
+        cdef double alpha = 1, before = dot(residual, residual, count, path.team)
+        side = -path.residual
+        d = self.refined(side, max(FORCING * peak_of(residual, count), NOISE))
+        while alpha > (AIM if patient else 0.5):
+            trial = self.point + alpha * d
+            path.cones.smooth(trial, mu)
+            path.equations.measure_into(reals(trial), &path.at, path.team)
+            if dot(residual, residual, count, path.team) < (1 - alpha / 4) * before:
+                return trial
+            alpha /= 2
+        return None
+
+    cdef double relative_residual(self) noexcept:
+        cdef double error = 0
+        cdef Py_ssize_t i
+        for i in range(self.n + self.m):
+            error = max(error, fabs(self.path.at.residual[i]) / (self.path.at.size[i] + 1))
+        return error
+
+    cdef object refined(self, side, double allowed):
+        d, weights = new_reals(self.path.cones.size, True), new_reals(self.n + self.m, False)
+        cdef double* weight = reals(weights)
+        for i in range(self.n + self.m):
+            weight[i] = 1 / allowed
+        refine(d, side, weights, self._apply, self._correct, EFFORT, self.path.team)
+        return d
 
     cpdef tuple solve(self, side):
         """Return [dx | dz, 0 | ds], and whether the system has such a solution."""
         cdef Py_ssize_t count = self.n + self.m
         cdef double size = peak_of(reals(sized(side, count)), count)
-        d = new_reals(self.path.cones.size, True)
         if not size:
-            return d, True
-        weights = new_reals(count, False)
-        cdef double* weight = reals(weights)
-        for i in range(count):
-            weight[i] = 1 / (AIM * size)
-        refine(d, side, weights, self._apply, self._correct, EFFORT, self.path.team)
+            return new_reals(self.path.cones.size, True), True
+        d = self.refined(side, AIM * size)
         error = self._apply(d)
         mix(reals(error), 1, reals(error), -1, reals(side), count, self.path.team)
         cdef double huge = HUGE_IF_SMOOTHED if self.smoothed else HUGE
-        return d, peak_of(reals(error), count) <= MET * size and peak_of(reals(d), count) < huge * size
+        cdef bint met = peak_of(reals(error), count) <= MET * size
+        return d, met and peak_of(reals(d), count) < huge * size
 
     def _apply(self, d):
         return self.path.equations.change_along(reals(d), self.path.team)

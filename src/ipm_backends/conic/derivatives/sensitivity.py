@@ -23,7 +23,8 @@ _STILL = 1e-7  # of a change: what the refinement may leave of zero
 class Sensitivity:
     """One factorisation, of the scaled problem without presolve. With `mu`, on the central path.
 
-    watched, movable: the columns whose change is wanted or whose data may change, and such rows.
+    watched: the columns whose change is wanted, or whose data may change.
+    movable: a random change of b - Ax, of those that the parameters can make.
         A modelling language's own variables often have many optima, which does no harm.
     x, z: the point at which it holds.
     doubt: why there is no derivative, or nothing.
@@ -35,7 +36,7 @@ class Sensitivity:
         result: Result,
         mu: float | None,
         watched: Mask | None = None,
-        movable: Mask | None = None,
+        movable: Vector | None = None,
     ) -> None:
         assert result.x is not None and result.s is not None and result.z is not None
         self._rows = rows = KeptRows(problem)
@@ -57,25 +58,26 @@ class Sensitivity:
         self.doubt = ""
         if system.astray and mu is not None:
             raise ProblemError(
-                f"no central point was found at mu={mu:g}: it needs a strictly feasible point, "
-                "and a bounded set of optima"
+                f"no central point was found at mu={mu:g}: the optima may be unbounded, or "
+                "mu lost in rounding beside the data"
             )
         if system.astray:
             self.doubt = "the optimality conditions are singular at the solution"
         elif mu is None:
             self.doubt = self._probe(watched, movable)
 
-    def _probe(self, watched: Mask | None, movable: Mask | None) -> str:
-        """A random change must have an answer, which leaves the undecided inequalities as they are."""
+    def _probe(self, watched: Mask | None, movable: Vector | None) -> str:
+        """A random change must have an answer, and one that moves no undecided inequality."""
         system, n, m, side = self._system, self._n, self._m, _random(self._n + self._m).copy()
         if system.weak >= 0:
             return self._kink(system.weak)
+        if movable is not None:
+            side[n:] = self._rows.kept_of(movable) * self._scaling.rows
+            side[n:] /= largest(side[n:]) or 1
         if not system.undecided:  # equations may repeat each other, and must then move together
             side[n : n + self._rows.problem.cones.zero] = 0
         if watched is not None:
             side[:n] *= watched
-        if movable is not None:
-            side[n:] *= self._rows.kept_of(movable)
         d, met = system.solve(side)
         if met and system.undecided:
             moves = np.abs(d[n + m + 1 :][system.undecided])

@@ -54,7 +54,9 @@ class ParameterMap:
             [part[0][kept] for part, kept in zip(parts, moving, strict=True)], format="csr"
         )
         self._transposed = self._matrix.T.tocsr()
-        self.movable_rows = np.r_[self._b, self._A[0]]
+        change = self._matrix @ np.random.default_rng(0).standard_normal(self._matrix.shape[1])
+        self._ends = np.cumsum([self._c.size, self._b.size, self._A[0].size])
+        _, self._random_b, self._random_A, _ = np.split(change, self._ends)
         self.movable_columns = np.r_[self._c, self._A[1], self._P[0]]
 
     def backward(self, gradient: Gradient) -> Vector:
@@ -62,10 +64,15 @@ class ParameterMap:
         parts = gradient.c[self._c], gradient.b[self._b], gradient.of_A(*self._A)
         return self._transposed @ np.concatenate([*parts, gradient.of_P(*self._P)])
 
+    def random_side(self, x: Any, m: int) -> Vector:
+        """Return what a random change of the parameters does to b - Ax."""
+        terms = self._random_A * x[self._A[1]]
+        rows, values = np.r_[self._b, self._A[0]], np.r_[self._random_b, -terms]
+        return np.bincount(rows, values, m).astype(float)
+
     def forward(self, change: Vector, shape: tuple[int, int]) -> dict[str, Any]:
         """Return the change of the data for one of the flat parameters."""
-        (m, n), ends = shape, np.cumsum([self._c.size, self._b.size, self._A[0].size])
-        c, b, A, P = np.split(self._matrix @ change, ends)
+        (m, n), (c, b, A, P) = shape, np.split(self._matrix @ change, self._ends)
         return {
             "c": np.bincount(self._c, c, n),
             "b": np.bincount(self._b, b, m),
@@ -109,8 +116,8 @@ class _Solved:
         self.map = self._map(problem, last)
         if last.derivatives is None:
             watched = self.flat((v, _everywhere(v)) for v in problem.variables()) != 0
-            movable = np.zeros(self.program.b.size, dtype=bool)
-            movable[self.map.movable_rows] = watched[self.map.movable_columns] = True
+            watched[self.map.movable_columns] = True
+            movable = self.map.random_side(last.result.x, self.program.b.size)
             last.derivatives = Derivatives(self.program, last.result, watched, movable)
         self.derivatives: Derivatives = last.derivatives
 

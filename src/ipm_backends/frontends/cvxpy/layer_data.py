@@ -20,7 +20,7 @@ class LayerData:
     """A layer gives the values of P, of [c | offset] and of [-A | b], with SCS's order of rows.
 
     their_rows, our_rows: the one's number of each of the other's rows.
-    watched, movable: the columns that the layer returns or its parameters move, and such rows.
+    watched: the columns that the layer returns, or that its parameters move.
     """
 
     def __init__(self, ctx: Any) -> None:
@@ -38,11 +38,13 @@ class LayerData:
         self._blank = ConeProgram(
             np.zeros(n), sp.csr_array((cones.rows, n)), np.zeros(cones.rows), cones
         )
-        self.watched, self.movable = np.zeros(n, dtype=bool), np.zeros(cones.rows, dtype=bool)
+        self.watched = np.zeros(n, dtype=bool)
         for wanted in ctx.var_recover:
             self.watched[wanted.primal or slice(0)] = True
         moving = _moving(ctx.reduced_A.reduced_mat)
-        self.movable[self._rows[moving]] = self.watched[self._columns[moving & ~self._in_b]] = True
+        self.watched[self._columns[moving & ~self._in_b]] = True
+        tensor = sp.csr_array(ctx.reduced_A.reduced_mat)[:, :-1]
+        self._random = tensor @ np.random.default_rng(0).standard_normal(tensor.shape[1])
         self.watched |= _moving(ctx.q)[:n]
         if self._curved[0].size:
             self.watched[self._curved[0][_moving(ctx.reduced_P.reduced_mat)]] = True
@@ -70,6 +72,11 @@ class LayerData:
         except ProblemError as error:
             raise ProblemError(f"problem {len(found)} of the batch: {error}") from None
         return found
+
+    def random_side(self, x: Vector) -> Vector:
+        """Return what a random change of the parameters does to b - Ax."""
+        terms = self._random * np.append(x, 1)[self._columns]
+        return np.bincount(self._rows, terms, self._blank.b.size).astype(float)
 
     def gradient(self, gradient: Gradient) -> Vector:
         """Return it with respect to the three arrays, end to end."""

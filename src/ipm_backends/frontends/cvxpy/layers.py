@@ -77,7 +77,8 @@ class LayerSolver(SolverInterface):
         dx, dz = np.asarray(dprimal, float), np.asarray(ddual, float)[:, data.our_rows]
 
         def gradient_of(index: int) -> tuple[Any, str]:
-            solved = Derivatives(problems[index], results[index], data.watched, data.movable)
+            movable = data.random_side(results[index].x)
+            solved = Derivatives(problems[index], results[index], data.watched, movable)
             try:
                 gradient, doubt = solved.adjoint(dx[index], dz[index], None, mu)
             except ProblemError as error:
@@ -97,9 +98,8 @@ class LayerSolver(SolverInterface):
     def solve_torch_batch(
         self, P: Any, q: Any, A: Any, dims: Any, solver_args: dict[str, Any], needs_grad: bool
     ) -> tuple[Any, Any, _Saved]:
-        x, z, saved = self.solve_numpy_batch(
-            *map(_from_torch, (P, q, A)), dims, solver_args, needs_grad
-        )
+        arrays = _from_torch(P), _from_torch(q), _from_torch(A)
+        x, z, saved = self.solve_numpy_batch(*arrays, dims, solver_args, needs_grad)
         return q.new_tensor(x), q.new_tensor(z), saved
 
     def derivative_torch_batch(self, dprimal: Any, ddual: Any, saved_state: Any) -> tuple[Any, ...]:
@@ -130,8 +130,8 @@ class _JaxBatch(NamedTuple):
 
     def jax_solve(self, solver_args: dict[str, Any]) -> tuple[Any, Any, _Saved]:
         given = self.P, self.q, self.A
-        rows = (None if one is None else np.atleast_2d(np.asarray(one).T) for one in given)
-        x, z, saved = self.solver.solve_numpy_batch(*rows, self.dims, solver_args, True)  # type: ignore[call-arg]
+        P, q, A = (None if one is None else np.atleast_2d(np.asarray(one).T) for one in given)
+        x, z, saved = self.solver.solve_numpy_batch(P, q, A, self.dims, solver_args, True)
         return self._array(x), self._array(z), saved
 
     def jax_solve_only(self, solver_args: dict[str, Any]) -> tuple[Any, Any]:
