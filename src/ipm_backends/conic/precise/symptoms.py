@@ -12,7 +12,7 @@ from ..problem import ConeProgram
 from ..reductions.orthogonal import NEARLY_DEPENDENT, loose_columns
 
 _MOST_WORK = 1e8  # multiply-adds an iteration: about a tenth of a second
-_MOST_LINES = 50_000  # rows and columns: beyond them the work need not be counted
+_MOST_ROWS = 50_000  # beyond them the work need not be counted
 
 
 def is_affordable(problem: ConeProgram, options: Options) -> bool:
@@ -20,7 +20,8 @@ def is_affordable(problem: ConeProgram, options: Options) -> bool:
     if options.precision == NEVER_PRECISE:
         return False
     forced = options.precision == ALWAYS_PRECISE
-    if not forced and sum(problem.A.shape) > _MOST_LINES:
+    dense = problem.c.size + problem.cones.zero
+    if not forced and (dense**3 / 3 > _MOST_WORK or problem.b.size > _MOST_ROWS):
         return False
     from .layout import foreseen_work, is_supported
 
