@@ -181,6 +181,31 @@ def test_a_hermitian_limit_that_moves():
     assert X.delta == pytest.approx(np.eye(2) - 2 * np.outer(ground, ground.conj()), abs=1e-7)
 
 
+@pytest.mark.parametrize("slope", [1e-4, 1e-2, 1e4, 1e6])
+def test_cones_whose_entries_differ_by_far(slope):
+    x, p = cp.Variable(), given(slope)
+    for cost, right in [
+        (cp.exp(x) - p * x, 1 / slope),
+        (p * x - cp.log(x), -1 / slope**2),
+        (cp.power(x, 3, approx=False) - p * x, (12 * slope) ** -0.5),
+    ]:
+        (problem := cp.Problem(cp.Minimize(cost))).solve(solver="IPM_SELFREG")
+        ipm.backward(problem)
+        assert p.gradient == pytest.approx(right, rel=1e-6)
+
+
+def test_a_far_bound_changes_nothing():
+    x, p = cp.Variable(2), given(np.array([1.0, -1]))
+    (problem := cp.Problem(cp.Minimize(cp.sum_squares(x - p)), [x >= 0, x <= 1e12])).solve(
+        solver="IPM"
+    )
+    ipm.backward(problem)
+    assert p.gradient == pytest.approx([1, 0])
+    p.value -= 3
+    with pytest.raises(ipm.ProblemError, match="changed since"):
+        ipm.backward(problem)
+
+
 def test_the_defaults_are_cvxpys():
     x, a, b = cp.Variable(2), given(3.0), given(1.0)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 2 * a - b)))

@@ -1,5 +1,6 @@
 """Our solver in cvxpylayers, under JAX and, where it is installed, PyTorch."""
 
+import pickle
 import subprocess
 import sys
 
@@ -34,6 +35,7 @@ def differentiate(request):
 
     def run(problem, parameters, variables, values, weights, solver=None, gp=False, **call):
         layer = make(problem, parameters, variables, solver=solver or ipm.layer_solver(), gp=gp)
+        layer = pickle.loads(pickle.dumps(layer))  # as a saved model would be
         found = {"jax": with_jax, "torch": with_torch}[request.param](
             layer, values, weights, **call
         )

@@ -64,7 +64,7 @@ def test_the_square_of_a_switched_variable_gets_its_perspective():
     problem = ConeProgram([0, 0], P=np.diag([2.0, 0]))
     lifting = Lifting(np.zeros(2), np.array([5.0, 1]), np.array([1]))
     near, indicators = np.ones(3), np.array([1, -1])
-    squares = Squares(problem, sp.csr_array((0, 3)), lifting, near, 1e-3, indicators)
+    squares = Squares(problem, sp.csr_array((0, 3)), lifting, near, near, 1e-3, indicators)
     cut = squares.separating(np.array([1, 1, 0.5, 1.0]), 1e-6)[0]
     assert cut @ [1, 1, 0.5, 2] == pytest.approx([0])
     assert cut @ [1, 0, 0, 0] == pytest.approx([0])
@@ -73,7 +73,9 @@ def test_the_square_of_a_switched_variable_gets_its_perspective():
 def test_the_square_of_an_integer_gets_chords():
     problem = ConeProgram([0], P=[[2.0]])
     lifting = Lifting(np.array([-9.0]), np.array([9.0]), np.array([0]))
-    squares = Squares(problem, sp.csr_array((0, 2)), lifting, np.ones(2), 1e-3, np.array([-1]))
+    squares = Squares(
+        problem, sp.csr_array((0, 2)), lifting, np.ones(2), np.ones(2), 1e-3, np.array([-1])
+    )
     cut = squares.separating(np.array([1, 2.5, 0]), 1e-6)[0]
     values = [(cut @ [1, k, k * k])[0] for k in range(6)]
     assert values == pytest.approx([6, 2, 0, 0, 2, 6])

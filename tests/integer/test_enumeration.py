@@ -1,7 +1,8 @@
 """Small integer programs of every cone, against trying each integer point."""
 
-from itertools import product
+from itertools import combinations, product
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -83,3 +84,25 @@ def test_without_continuous_variables(name, players):
 @pytest.mark.parametrize("method", ["selfreg", "mehrotra", "aizhang", "potential"])
 def test_every_method_to_a_small_gap(method):
     check(drawn(CONES["all"], 11, rank=2), method=method, gap=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_matrices_with_a_common_null_vector(seed, players):
+    """The best four edges for algebraic connectivity. Every Laplacian takes the ones to zero."""
+    edges = np.array([np.eye(5)[i] - np.eye(5)[j] for i, j in combinations(range(5), 2)])
+    edges *= np.random.default_rng(seed).uniform(1, 2, (10, 1))
+    y, t = cp.Variable(10, boolean=True), cp.Variable()
+    limit = edges.T @ cp.diag(y) @ edges - t * (np.eye(5) - 0.2) >> 0
+    best = max(
+        np.linalg.eigvalsh(edges[[*S]].T @ edges[[*S]])[1] for S in combinations(range(10), 4)
+    )
+    value = cp.Problem(cp.Maximize(t), [limit, cp.sum(y) <= 4]).solve(solver="IPM")
+    assert value == pytest.approx(best, rel=1e-4)
+
+
+def test_a_relaxation_whose_cost_is_zero(players):
+    x, y = cp.Variable(2), cp.Variable(boolean=True)
+    either = [x[0] >= 2 - 100 * y, x[1] <= -3 + 100 * (1 - y)]
+    assert cp.Problem(cp.Minimize(cp.sum_squares(x)), either).solve(solver="IPM") == pytest.approx(
+        4
+    )

@@ -61,6 +61,29 @@ def test_a_big_m_does_not_leak_in_a_linear_problem():
     assert (result.status, result.objective) == ("optimal", pytest.approx(-4))
 
 
+@pytest.mark.parametrize("M", [1e6, 1e9])
+def test_a_big_m_does_not_excuse_its_row(M):
+    x, closed = cp.Variable(2, nonneg=True), cp.Variable(2, boolean=True)
+    cost = cp.sum(x) + 10 * cp.sum(1 - closed)
+    problem = cp.Problem(cp.Minimize(cost), [x <= M * (1 - closed), cp.sum(x) >= 0.01])
+    assert problem.solve(solver="IPM") == pytest.approx(10.01)
+
+
+def test_whole_units_count_beside_huge_weights():
+    y = cp.Variable(3, boolean=True)
+    problem = cp.Problem(cp.Maximize([1, 2, 4] @ y), [(1e8 + np.arange(3)) @ y <= 2e8])
+    assert problem.solve(solver="IPM") == 4
+
+
+def test_cones_with_a_small_side():
+    x = cp.Variable(2, integer=True)
+    disc = cp.Problem(cp.Maximize(x[0] + 2 * x[1]), [cp.sum_squares(1e-4 * x) <= 3.5e-4**2])
+    assert disc.solve(solver="IPM") == 7
+    assert (
+        cp.Problem(cp.Maximize(x[0]), [cp.exp(x[0]) <= 1e-9, x[1] == 0]).solve(solver="IPM") == -21
+    )
+
+
 def test_switches_shrink_to_what_good_points_need(monkeypatch):
     problem, best = subset()
     seen, tightened = [], Switches.tightened

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..conic.problem import ConeProgram
 from ..core.arrays import Indices
+from ..linalg.residue import ROUNDING
 
 
 class Box:
@@ -23,5 +24,5 @@ class Box:
         np.minimum.at(self.upper, column[equal | (a > 0)], limit[equal | (a > 0)])
         for bounds, sign in ((self.lower, -1), (self.upper, 1)):
             outwards = sign * bounds[integer]
-            spare = np.minimum(tol * (1 + np.abs(outwards)), 0.5)
+            spare = np.minimum(tol + ROUNDING * np.abs(outwards), 0.5)
             bounds[integer] = sign * np.floor(outwards + spare) + 0.0

@@ -21,6 +21,7 @@ from .ledger import Ledger
 Solve = Callable[[ConeProgram, Options], Result]
 
 _FINER = 1e-2  # than the gap: the accuracy of a bound
+_FINEST = 1e-13  # the tolerance of a subproblem whose answer may hang on it
 _ROUGHEST = 1e-6  # the tolerance of a relaxation, whatever the gap
 
 
@@ -143,8 +144,9 @@ class Subproblems:
         ledger, whole, problem = self._ledger, self._ledger.problem, self._problem._with()
         x = np.zeros(whole.c.size)
         x[ledger.integer] = values
-        fixed = ledger.check.relative_slack(x)[~self._kept]
-        if self._fixed_cones.violation(fixed) > ledger.run.options.tol:
+        check, tol, kept = ledger.check, ledger.run.options.tol, self._kept
+        broken = self._fixed_cones.violation(check.relative_slack(x, tol)[~kept]) > tol
+        if broken or (self._fixed_cones.curved and check.breaks_a_small_side(x, ~kept)):
             return Outcome(INFEASIBLE, bound=inf)
         if not self._free.size:
             ledger.offer(x)
@@ -155,6 +157,15 @@ class Subproblems:
         result = self._solver.solve(problem)
         if result.x is not None:
             x[self._free] = result.x
+        better = result.status.startswith(OPTIMAL) and result.objective < ledger.objective
+        if better and (
+            check.violation(x, tol) > tol  # its own check knew the rows without their integers
+            or (whole.cones.curved and check.breaks_a_small_side(x, kept))
+        ):
+            closer = Prepared(self._solve, ledger, tol=min(tol, _FINEST)).solve(problem)
+            if closer.status in (OPTIMAL, INFEASIBLE):
+                result = closer
+                x[self._free] = 0 if closer.x is None else closer.x
         if result.status.startswith(OPTIMAL):
             ledger.offer(x, ledger.run.tolerances.slack)
         z, bound = _duals(result), dual_bound(problem, result)

@@ -28,7 +28,7 @@ class Ledger:
 
     def __init__(self, problem: ConeProgram, integer: Indices, scaling: Scaling, run: Run) -> None:
         self.problem, self.integer, self.scaling, self.run = problem, integer, scaling, run
-        self.check, options = Check(problem, scaling), run.options
+        self.check, options = Check(problem, integer, scaling), run.options
         self.rel_gap = max(options.gap, _LEAST_GAP * options.tol)
         usual = _USUAL_ABS_GAP * min(1, _SMALL_COST / scaling.cost)
         self.abs_gap = usual if options.abs_gap is None else options.abs_gap
@@ -42,8 +42,8 @@ class Ledger:
         """Round the integers, and return whether the point then meets `slack` times tol."""
         x = x.copy()
         x[self.integer] = x[self.integer].round() + 0.0  # no -0
-        violation = self.check.violation(x)
-        if not violation <= slack * self.run.options.tol:
+        violation = self.check.violation(x, tol := slack * self.run.options.tol)
+        if not violation <= tol:
             return False
         if (objective := self.problem.objective(x)) < self.objective:
             self.x, self.objective, self.violation = x, objective, violation

@@ -17,6 +17,7 @@ from .ledger import Ledger
 
 _ORDINARY = 2.0**8  # a unit within this factor of 1 stays, since whole data help the search
 _FAINT = 1e-8  # of a cut's largest entry: it is lost in the master's tolerances
+_FAINT_IN_A_LINK = 1e-5  # such a cone lives within those tolerances, and could be fixed at zero
 
 
 class Master:
@@ -45,6 +46,7 @@ class Master:
         self.cuts = 0
         self._add_linear_rows(box)
         self._add(lifting.equations, equal=True)
+        self._add([link for kind in self._kinds for link in kind.links()], least=_FAINT_IN_A_LINK)
         self._add([cut for kind in self._kinds for cut in kind.first()])
 
     def _add_linear_rows(self, box: Box) -> None:
@@ -56,7 +58,7 @@ class Master:
         if not self._program.add_rows(A, np.where(rows < problem.cones.zero, b, -inf), b):
             raise Stall("the master does not take coefficients of this size")
 
-    def _add(self, forms: list[Sparse], equal: bool = False) -> None:
+    def _add(self, forms: list[Sparse], equal: bool = False, least: float = _FAINT) -> None:
         """Add cuts or equations, each with 1 as its largest entry."""
         if not (forms := [self._lifting.widened(form) for form in forms if form.shape[0]]):
             return
@@ -69,7 +71,7 @@ class Master:
             A, side = self._without_faint_entries(A, side)
         # Leaving a row out only weakens the master. One that it misreads could falsify its bound.
         unreadable = np.zeros(side.size, dtype=bool)
-        unreadable[entry_rows(A)[np.abs(A.data) < _FAINT]] = True
+        unreadable[entry_rows(A)[np.abs(A.data) < least]] = True
         A, side = A[~unreadable], side[~unreadable]
         taken = self._program.add_rows(A, side, side if equal else np.full(side.size, inf))
         self.cuts += taken * side.size * (not equal)

@@ -19,7 +19,7 @@ cnp.import_array()
 cdef double USUAL_WIDTH = 10, NARROW_WIDTH = 3
 cdef double NEAR_EDGE = 2e-4  # of a step: how closely the boundary is found
 cdef int EDGE_TRIALS = 400  # enough halvings for any step that is not zero
-cdef int SMOOTHING_STEPS = 100
+cdef int SMOOTHING_STEPS = 200
 cdef double NEAR_SMOOTH = 10, SMOOTH_ENOUGH = 0.2, SHARP_ENOUGH = 1e-3  # Newton's decrements
 
 include "barrier.pxi"

@@ -5,7 +5,7 @@
 
 H is the cones' scaling, which is the true derivative only on the central path. A solution is put
 there exactly by smoothing s - z, with no Newton step. What the smoothing itself changes is removed
-in the refinement for the symmetric cones. In exponential and power cones it is about 1e-8.
+in the refinement for the symmetric cones. In exponential and power cones it is about 1e-7.
 """
 
 from ...core.errors import Stall
@@ -31,6 +31,7 @@ cnp.import_array()
 # A cone's products, over |s||z|. The smoothing's error grows with it, and rounding's falls.
 cdef double LEVEL = 3e-9
 cdef double LEAST_LEVEL = 1e-14  # over the larger of |s|^2 and |z|^2, or over 1
+cdef double FINEST_LEVEL = 1e-22, EPSILON = 1e-16  # those two, for a cone of three entries
 cdef double APART = 1e-10  # the lesser of an inequality's s and z, over the greater
 cdef double WEAK = 1e-7  # an inequality whose s and z are both below it has no side
 cdef double WEAK_MOVE = 0.6  # of the level's root: doubling that root moves a weak cone so far
@@ -64,7 +65,7 @@ cdef class Linearised:
     cdef ConicPath path
     cdef Tangents tangents
     cdef object sizes
-    cdef Py_ssize_t n, m, zero, linear, triples
+    cdef Py_ssize_t n, m, zero, linear, triples, powers
     cdef bint smoothed
 
     def __init__(self, problem, budget, pattern):
@@ -72,6 +73,7 @@ cdef class Linearised:
         cones, self.n, self.m = problem.cones, self.path.cones.n, self.path.cones.m
         self.zero, self.linear, self.sizes = cones.zero, cones.linear, cones.block_sizes
         self.triples = self.m - 3 * (cones.exp + len(cones.power))
+        self.powers = self.m - 3 * len(cones.power)
         self.smoothed = self.triples < self.m
         for batch in self.path.cones.batches:
             (<Cone>batch).sharpen()
@@ -200,7 +202,7 @@ cdef class Linearised:
         near = point.copy()
         cdef double* z = reals(near) + self.n
         cdef double* s = z + self.m + 1
-        cdef double greater
+        cdef double greater, lesser
         cdef bint active
         cdef Py_ssize_t i, count = length(self.sizes)
         self.weak = -1
@@ -212,16 +214,20 @@ cdef class Linearised:
         for i in range(self.zero, self.linear):
             greater = max(fabs(given[self.m + 1 + i] - given[i]), APART * APART)
             active = given[i] - given[self.m + 1 + i] >= WEAK
-            s[i], z[i] = greater * (APART if active else 1), greater * (1 if active else APART)
+            lesser = APART * min(greater, 1.0)  # a far limit must not get a dual
+            s[i], z[i] = lesser if active else greater, greater if active else lesser
         return near
 
     cdef void write_roots(self, const double* s, const double* z, double* root):
         cdef const int64_t* sizes = longs(self.sizes)
         cdef Py_ssize_t i, k, row = self.linear
-        cdef double s_size, z_size, level
+        cdef double s_size, z_size, level, product
         for k in range(length(self.sizes)):
             s_size, z_size = peak_of(s + row, sizes[k]), peak_of(z + row, sizes[k])
             level = max(LEVEL * s_size * z_size, LEAST_LEVEL * max(s_size, z_size, 0.1) ** 2)
+            if row >= self.triples:  # its entries may differ by far, and no tangent mends the error
+                product = s[row + 1] * z[row] if row < self.powers else s[row + 2] * z[row + 2]
+                level = max(LEVEL * fabs(product), FINEST_LEVEL * max(s_size, z_size) ** 2, EPSILON)
             for i in range(row, row + sizes[k]):
                 root[i] = sqrt(level)
             row += sizes[k]

@@ -62,7 +62,7 @@ class Sensitivity:
                 "mu lost in rounding beside the data"
             )
         if system.astray:
-            self.doubt = "the optimality conditions are singular at the solution"
+            self.doubt = "the optimality conditions are singular there, or tol is too loose"
         elif mu is None:
             self.doubt = self._probe(watched, movable)
 

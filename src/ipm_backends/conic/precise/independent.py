@@ -15,6 +15,7 @@ from ...linalg.residue import ROUNDING
 from ...linalg.twofold import Twofold
 from ...runtime.budget import Budget
 from ..problem import ConeProgram, trusted_program
+from ..reductions.orthogonal import loose_columns
 
 
 class Independent:
@@ -27,7 +28,10 @@ class Independent:
         m, n = original.A.shape
         budget.reserve(24.0 * (m + n) * n, "double-double arithmetic")
         self._shape, A, P, cones = original.A.shape, original.A, original.P, original.cones
-        self.columns, of_columns = _independent(column_matrix(original, np.arange(n)))
+        loose = loose_columns(original)
+        kept, of_columns = _independent(column_matrix(original, loose))
+        self.columns = np.setdiff1d(np.arange(n), np.delete(loose, kept))
+        budget.check()
         equations, of_equations = _independent(A[: cones.zero][:, self.columns].toarray().T)
         self.least_new = of_equations, of_columns
         self.rows = np.r_[equations, cones.zero : cones.rows]

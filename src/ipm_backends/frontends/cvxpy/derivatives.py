@@ -111,7 +111,7 @@ class _Solved:
         for reduction in self.reductions:
             reduction.update_parameters(problem)
         for parameter, value in zip(self.compiled.parameters, last.values, strict=True):
-            if parameter.value is not value and not np.array_equal(parameter.value, value):
+            if not np.array_equal(parameter.value, value):
                 raise ProblemError("a parameter has changed since the last solve; solve again")
         self.map = self._map(problem, last)
         if last.derivatives is None:

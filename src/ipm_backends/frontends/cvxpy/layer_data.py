@@ -24,7 +24,7 @@ class LayerData:
     """
 
     def __init__(self, ctx: Any) -> None:
-        self._dims, cones, n = ctx.cone_dims, cones_of(ctx.cone_dims), ctx.q.shape[0] - 1
+        self.dims, cones, n = ctx.cone_dims, cones_of(ctx.cone_dims), ctx.q.shape[0] - 1
         self.their_rows = np.arange(cones.rows)
         for order, start in zip(cones.psd, cones.psd_starts, strict=False):
             lower = triangle(order)[3][np.triu_indices(order)]

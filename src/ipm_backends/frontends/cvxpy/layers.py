@@ -42,7 +42,7 @@ class LayerSolver(SolverInterface):
     def __init__(self, method: str, options: dict[str, Any]) -> None:
         self._method, self._keywords = method, options
         self._read({})
-        self._layers: dict[int, LayerData] = {}
+        self._layers: list[LayerData] = []
 
     def _read(self, overrides: dict[str, Any]) -> tuple[Options, float | None]:
         keywords = self._keywords | overrides
@@ -51,14 +51,15 @@ class LayerSolver(SolverInterface):
         return options, None if mu is None else number("mu", mu, 0)
 
     def setup(self, ctx: Any) -> None:
-        self._layers[id(ctx.cone_dims)] = LayerData(ctx)  # which keeps that id in use
+        self._layers.append(LayerData(ctx))
         # cvxpylayers 1.2's JAX layer asks this for every solver, though it sets none for ours.
         ctx.solver_ctx = _JaxContext(self, ctx.cone_dims)
 
     def solve_numpy_batch(
         self, P: Any, q: Any, A: Any, dims: Any, solver_args: dict[str, Any], needs_grad: bool
     ) -> tuple[Vector, Vector, _Saved]:
-        data, (options, mu) = self._layers[id(dims)], self._read(solver_args)
+        data = next(layer for layer in reversed(self._layers) if layer.dims is dims)
+        options, mu = self._read(solver_args)
         problems = data.problems(P, q, A)
         with _quiet_forks():
             results = solve_rows(problems, options, warm=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from functools import cache
 from operator import is_
@@ -117,7 +118,7 @@ class InteriorPointSolver(ConicSolver):
         inverse_data[_SHAPE] = data[keys.A].shape
         sizes = [variable.size for variable in problem.variables]
         data[VARIABLE_ENDS] = np.cumsum(sizes, dtype=np.int32)
-        data[_VALUES] = [parameter.value for parameter in problem.parameters]
+        data[_VALUES] = [copy(parameter.value) for parameter in problem.parameters]
         x = problem.x
         if x.boolean_idx or x.integer_idx:
             self._require_mip_capable()  # FiniteSet brings booleans that CVXPY did not foresee

@@ -12,7 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...core.arrays import Indices, Mask, Sparse, Vector
+from ...linalg.residue import ROUNDING
 
+_CANCELLED = 1e-6  # of its terms: a smaller function has too few digits
 _LONGEST = 3  # entries of a function that is written out in each of its cuts
 
 
@@ -65,12 +67,27 @@ def times(factors: Vector, form: Sparse) -> Sparse:
     return sp.csr_array((data, form.indices.copy(), form.indptr.copy()), shape=form.shape)
 
 
+def combined(weights: Sparse, form: Sparse) -> Sparse:
+    """Return weights @ form, without the entries and the functions that cancellation has left.
+
+    The master would scale their rounding up to a cut that holds nowhere.
+    """
+    sums, terms = weights @ form, abs(weights) @ abs(form)
+    sums = sp.csr_array(sums.multiply(abs(sums) > ROUNDING * terms))
+    left, whole = (abs(one[:, 1:]).sum(axis=1) for one in (sums, terms))
+    return sums[left > _CANCELLED * whole]
+
+
 class Cuts:
     """All cones of one kind. `resolution` is how near two parameters must be to count as one."""
 
     def __init__(self, resolution: float) -> None:
         self._resolution = resolution
         self._known: set[tuple[int, int]] = set()
+
+    def links(self) -> list[Sparse]:
+        """Return the inequalities that tie a cone's new variables to the old ones."""
+        return []
 
     def first(self) -> list[Sparse]:
         """Return the cuts that the first master gets."""

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...conic.problem import ConeProgram
-from ...core.arrays import Vector, canonical
+from ...core.arrays import Sparse, Vector, canonical, entry_rows, without
+from ...linalg.residue import AUDIBLE, ROUNDING, peaks
 from ..box import Box
 from ..ledger import Ledger
 from ..switches import Switches
@@ -16,6 +17,8 @@ from .base import Cuts, Lifting
 from .semidefinite import Semidefinites
 from .squares import Squares
 from .triples import Exponentials, Powers
+
+_SLIGHT = 1e-2  # of its unit: the size that is assumed of a variable of which nothing is known
 
 
 def cuts_for(
@@ -27,9 +30,9 @@ def cuts_for(
     """
     cones, near = problem.cones, np.r_[1.0, np.zeros(problem.c.size) if x is None else x]
     # A cone with a constant side has better cuts, so fixed variables count as constants.
-    fixed = box.lower == box.upper
-    b = problem.b - problem.A @ np.where(fixed, box.lower, 0)
-    slacks = canonical(sp.hstack([sp.csr_array(b[:, None]), problem.A * (fixed - 1.0)]))
+    fixed, A = box.lower == box.upper, _without_residue(problem, ledger.scaling.columns)
+    b = problem.b - A @ np.where(fixed, box.lower, 0)
+    slacks = canonical(sp.hstack([sp.csr_array(b[:, None]), A * (fixed - 1.0)]))
     resolution = sqrt(ledger.rel_gap) / 4  # a tangent's error is quadratic in its parameter
     kinds: list[Cuts] = []
     if cones.psd:
@@ -42,5 +45,16 @@ def cuts_for(
     if not cones.soc and problem.P is None:
         return kinds, 0.0
     indicators = Switches(problem, ledger.integer, box).indicators(box)
-    squares = Squares(problem, slacks, lifting, near, resolution, indicators)
+    # A relaxation's x can be all but zero where no integer point's is.
+    sizes, unit = np.abs(near), np.minimum(ledger.scaling.columns, 1)
+    sizes[1:] = np.maximum(sizes[1:], 0 if ledger.x is None else np.abs(ledger.x))
+    sizes[1:] = np.where(sizes[1:] > AUDIBLE * unit, sizes[1:], _SLIGHT * unit)
+    squares = Squares(problem, slacks, lifting, near, sizes, resolution, indicators)
     return [*kinds, squares], squares.cost.sum(axis=0)
+
+
+def _without_residue(problem: ConeProgram, units: Vector) -> Sparse:
+    """A cut on an entry of mere rounding, such as 1e-17 x >= 0, would be taken at its word."""
+    A, owner = problem.A, problem.cones.cone_of_row()[entry_rows(problem.A)]
+    sizes = np.abs(A.data) * units[A.indices]
+    return without(A, sizes < ROUNDING * peaks(owner, sizes, problem.cones.sizes().size)[owner])

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from ...conic.cones.triangle import triangle, unpack
 from ...conic.problem import Cones
 from ...core.arrays import Sparse, Vector
-from .base import Cuts
+from .base import Cuts, combined
 
 _IDLE = 1e-7  # of the largest eigenvalue of a dual: such a vector has no part in the proof
 _NOISE = 1e-7  # an entry of a unit vector that would only make its cut dense
@@ -52,4 +52,4 @@ class Semidefinites(Cuts):
 def _along(vectors: Vector, form: Sparse) -> Sparse:
     i, j, weight, _ = triangle(vectors.shape[1])
     vectors = vectors * (np.abs(vectors) > _NOISE)
-    return sp.csr_array(vectors[:, i] * vectors[:, j] * weight) @ form
+    return combined(sp.csr_array(vectors[:, i] * vectors[:, j] * weight), form)

@@ -23,7 +23,8 @@ _FIRST = (0.25, 0.5, 1, 2)  # times the ratio at which all of a cone's squares a
 
 
 class Squares(Cuts):
-    """`slacks` is the form of b - Ax. `near` is a point of the master's first columns.
+    """`slacks` is the form of b - Ax. `near` is a point of the master's first columns, and
+    `typical` holds their sizes.
 
     cost: the form of x'Px/2.
     """
@@ -34,6 +35,7 @@ class Squares(Cuts):
         slacks: Sparse,
         lifting: Lifting,
         near: Vector,
+        typical: Vector,
         resolution: float,
         indicators: Indices,
     ) -> None:
@@ -48,7 +50,10 @@ class Squares(Cuts):
         tail = (rows != self._heads[owner]) & (rows != self._pivots[owner])
         tail &= np.diff(slacks.indptr)[rows] > 0
         self._rows, self._owner, u = rows[tail], owner[tail], slacks[rows[tail]]
-        p_near, q_near = p @ near, q @ near
+        # What is left of a sum at the cone's edge is no guide to its size elsewhere.
+        p_near, q_near = (
+            np.maximum(f @ near, _CANCELLED * (abs(f) @ np.abs(near))) for f in (p, q)
+        )
         self._root = None
         if problem.P is not None:  # one more cone, whose q is 1
             self._root = root = sp.csr_array(psd_factor(problem.P / 2))
@@ -57,7 +62,7 @@ class Squares(Cuts):
             self._owner = np.r_[self._owner, np.full(root.shape[0], sizes.size)]
             p_near, q_near = np.r_[p_near, np.sum((root @ near[1:]) ** 2)], np.r_[q_near, 1]
         self._count = np.bincount(self._owner, minlength=q.shape[0])
-        terms = np.bincount(self._owner, (abs(u) @ np.abs(near)) ** 2, q.shape[0]).astype(float)
+        terms = np.bincount(self._owner, (abs(u) @ typical) ** 2, q.shape[0]).astype(float)
         ratio, size = _balance(p_near, q_near, np.diff(q[:, 1:].indptr) == 0, terms)
         self._ratio, self._size = ratio[self._owner], (size / ratio)[self._owner]
         self._least, self._most = lifting.span(u)
@@ -75,10 +80,13 @@ class Squares(Cuts):
         self._linking = [p - totals[: sizes.size], q[: sizes.size]]
         self._grouping, self.cost = grouping, totals[sizes.size :]
 
+    def links(self) -> list[Sparse]:
+        return self._linking
+
     def first(self) -> list[Sparse]:
         pieces, even = np.arange(self._owner.size), 1 / np.sqrt(self._count[self._owner])
         ratios = [np.ones(pieces.size), *(even * multiple for multiple in _FIRST)]
-        cuts = list(self._linking)
+        cuts = []
         for possible, sign in ((self._most > 0, 1), (self._least < 0, -1)):
             cuts += [
                 self._new(pieces[possible], (sign * r * self._ratio)[possible]) for r in ratios

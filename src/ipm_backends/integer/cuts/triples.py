@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...core.arrays import Indices, Sparse, Vector
-from .base import Cuts, Lifting, times
+from .base import Cuts, Lifting, combined
 
 _REACH = 14.0  # of r, from the cone's own: further planes are badly scaled
 _FIRST = (-2.0, -1, -0.5, 0, 0.5, 1, 2)  # of r, from the cone's own
@@ -44,8 +45,9 @@ class Triples(Cuts):
 
     def _at(self, cones: Indices, r: Vector, sign: Vector) -> Sparse:
         planes = self._planes(cones, self._limited(cones, r), sign)
-        x, y, z = (times(planes[k], self._form[3 * cones + k]) for k in range(3))
-        return x + y + z
+        places = np.tile(np.arange(cones.size), 3), (3 * cones + np.arange(3)[:, None]).ravel()
+        shape = cones.size, self._form.shape[0]
+        return combined(sp.csr_array((np.concatenate(planes), places), shape=shape), self._form)
 
     def _new(self, cones: Indices, r: Vector, sign: Vector) -> Sparse:
         unseen = self._unseen(2 * cones + (sign > 0), self._limited(cones, r))
