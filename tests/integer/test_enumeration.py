@@ -106,3 +106,15 @@ def test_a_relaxation_whose_cost_is_zero(players):
     assert cp.Problem(cp.Minimize(cp.sum_squares(x)), either).solve(solver="IPM") == pytest.approx(
         4
     )
+
+
+def test_a_budget_in_small_units():
+    """A subproblem can pass its own check and fail that of the whole problem."""
+    rng, unit = np.random.default_rng(1), 1e5
+    worth, fee = rng.uniform(1, 2, 6), rng.uniform(0.3, 1, 6)
+    x, y = cp.Variable(6, nonneg=True), cp.Variable(6, boolean=True)
+    gain = worth @ cp.power(x / unit, 0.6, approx=False) - fee @ y
+    problem = cp.Problem(cp.Maximize(gain), [cp.sum(x) <= 3 * unit, x <= 3 * unit * y])
+    best = max(3**0.6 * (worth**2.5 @ on) ** 0.4 - fee @ on for on in product((0, 1), repeat=6))
+    assert problem.solve(solver="IPM") == pytest.approx(best, rel=1e-4)
+    assert problem.status == "optimal"
